@@ -1,0 +1,1 @@
+"""The search for the best schedule, and the proof of its bounds."""

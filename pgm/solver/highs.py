@@ -1,0 +1,55 @@
+"""HiGHS, silent and interruptible."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pgm.solver.control import Control
+
+OPTIMAL = highspy.HighsModelStatus.kOptimal
+INFEASIBLE = highspy.HighsModelStatus.kInfeasible
+
+
+def new_highs(**options: Any) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def add_rows(highs: highspy.Highs, lower: ArrayLike, matrix: Any, upper: ArrayLike) -> None:
+    rows = sparse.csr_array(matrix)
+    count = rows.shape[0]
+    lower, upper = np.broadcast_to(lower, count), np.broadcast_to(upper, count)
+    highs.addRows(count, lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+
+
+def run(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:
+    """Solve until done or until `control` halts. What was found by then stays in `highs`."""
+
+    def poll(event: Any) -> None:
+        # Entering Python here is also what lets a signal handler run during a long solve.
+        try:
+            halted = control.halted
+        except KeyboardInterrupt:
+            control.stop.set()
+            halted = True
+        event.interrupt(halted)
+
+    control.check()
+    hooks = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt]
+    for hook in hooks:
+        hook.subscribe(poll)
+    # An LP's clock runs on from earlier solves of the same object; a MILP's starts afresh.
+    integer = highs.getLp().integrality_ if highs.getRunTime() else []
+    spent = 0.0 if highspy.HighsVarType.kInteger in integer else highs.getRunTime()
+    highs.setOptionValue("time_limit", spent + max(control.remaining, 0.0) + 0.01)
+    try:
+        highs.run()
+    finally:
+        for hook in hooks:
+            hook.unsubscribe(poll)
+    return highs.getModelStatus()
