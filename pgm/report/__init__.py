@@ -1,0 +1,1 @@
+"""What people read: words, tables, plots, the HTML report and the files of a result."""
