@@ -1,0 +1,25 @@
+"""Short names for the array types of the solver."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def largest_sums(values: Floats, count: int) -> Floats:
+    """The sum of the 0, 1, ..., `count` largest values along the last axis, where a negative one counts as 0."""
+    ranked = -np.sort(-np.maximum(values, 0.0))[..., :count]
+    sums = np.zeros((*values.shape[:-1], count + 1))
+    sums[..., 1 : ranked.shape[-1] + 1] = ranked
+    return sums.cumsum(axis=-1)
+
+
+def largest_sum(values: Floats, count: int) -> Floats:
+    """The sum of the `count` largest of non-negative values along the last axis."""
+    rest = values.shape[-1] - count
+    if rest > 0:
+        values = np.partition(values, rest - 1)[..., rest:]
+    total: Floats = values.sum(axis=-1)
+    return total

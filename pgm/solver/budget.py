@@ -1,0 +1,126 @@
+"""Spending the two budgets over the periods.
+
+Only the budgets couple the periods. Each period has a table indexed [e, l]: its worst cost with at most e
+deviations and at most l outages. A path takes one cell from each table, within both budgets.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pgm.solver.arrays import Flags, Floats
+from pgm.solver.highs import add_rows, new_highs
+
+Path = list[tuple[int, int]]
+
+# Array elements that an exact pass over every cell may touch: about a second.
+AFFORDABLE = 5e7
+
+
+def worst_path(tables: Sequence[Floats], deviations: int, outages: int) -> tuple[float, Path]:
+    """The dearest path and its cost, exactly."""
+    cost, budgets = _stack(tables, deviations, outages)
+    useful = _useful(cost)
+    if useful.sum() * (budgets[0] + 1) * (budgets[1] + 1) > AFFORDABLE / 10:
+        # A path costs at most `bound` less its cells' regrets, so a good path rules out most cells.
+        bound, regret = relaxation(cost, budgets)
+        value, _ = _trace(cost, _ensure_idle(useful & (regret <= np.quantile(regret, 3 / cost[0].size))), budgets)
+        useful = _ensure_idle(useful & (regret <= bound - value + 1e-9 * abs(bound)))
+    return _trace(cost, useful, budgets)
+
+
+def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
+    """Price the budgets in place of enforcing them: a bound on every path, and how far each cell is from paying."""
+    periods = len(cost)
+    extra = cost - cost[:, :1, :1]
+    scale = max(extra.max(), 1.0)
+    period, e, outages = np.nonzero(_useful(cost))
+    highs = new_highs(presolve="off")
+    highs.addCols(2 + periods, [*budgets, *[1] * periods], np.zeros(2 + periods), np.full(2 + periods, np.inf), 0, [], [], [])
+    columns = np.column_stack([np.zeros_like(e), np.ones_like(e), 2 + period]).ravel()
+    uses = np.column_stack([e, outages, np.ones_like(e)]).ravel().astype(float)
+    add_rows(highs, extra[period, e, outages] / scale, (uses, columns, np.arange(len(e) + 1) * 3), np.inf)
+    highs.run()
+    # Any non-negative prices give a true bound, so the solver's accuracy does not matter.
+    prices = np.maximum(highs.getSolution().col_value[:2], 0.0) * scale
+    net = cost - prices[0] * np.arange(cost.shape[1])[:, None] - prices[1] * np.arange(cost.shape[2])
+    best = net.max(axis=(1, 2), keepdims=True)
+    return float(best.sum() + prices @ budgets), best - net
+
+
+def dearest_through(cost: Floats, budgets: tuple[int, int]) -> Floats:
+    """For each cell, a bound on the paths that take it: exact where that is affordable."""
+    if cost.size * (budgets[0] + 1) * (budgets[1] + 1) > AFFORDABLE:
+        bound, regret = relaxation(cost, budgets)
+        return bound - regret
+    useful = _useful(cost)
+    before, after = _stages(cost, useful, budgets), _stages(cost[::-1], useful[::-1], budgets)[::-1]
+    through = np.full_like(cost, -np.inf)
+    for e, outages in np.ndindex(min(cost.shape[1], budgets[0] + 1), min(cost.shape[2], budgets[1] + 1)):
+        left = np.s_[:, : budgets[0] + 1 - e, : budgets[1] + 1 - outages]
+        rest = (before[:-1][left] + after[1:][left][:, ::-1, ::-1]).max(axis=(1, 2))
+        through[:, e, outages] = cost[:, e, outages] + rest
+    return through
+
+
+def ceilings(cost: Floats, budgets: tuple[int, int], value: float, limit: float) -> Floats:
+    """Raise the cells of tables whose dearest path costs `value`, so far that no path costs more than `limit`.
+
+    Proving every cell below its ceiling proves the limit, and the further a cell is from the dearest path, the
+    less has to be proved of it. Cells without deviations are known exactly and need no room.
+    """
+    share = (np.arange(cost.shape[1]) / max(budgets[0], 1))[:, None]
+    bound, regret = relaxation(cost, budgets)
+    # Each path has a cell of no more regret than is left here, or keeps all its cells as they were.
+    raised = cost + np.maximum(regret - (bound - value), 0.0) * (share > 0) + (limit - value) * share
+    if bound > limit:
+        for _ in range(4):
+            # The shares on a path sum to 1 at most, and its room is at least that of any of its cells.
+            raised += np.maximum(limit - np.minimum(dearest_through(raised, budgets), limit), 0.0) * share
+    return raised
+
+
+def _stack(tables: Sequence[Floats], deviations: int, outages: int) -> tuple[Floats, tuple[int, int]]:
+    rows = min(max(len(table) for table in tables), deviations + 1)
+    columns = min(max(table.shape[1] for table in tables), outages + 1)
+    cost = np.empty((len(tables), rows, columns))
+    for period, table in enumerate(tables):
+        cost[period] = table[np.arange(rows).clip(max=len(table) - 1)][:, np.arange(columns).clip(max=table.shape[1] - 1)]
+    return cost, (min(deviations, (rows - 1) * len(cost)), min(outages, (columns - 1) * len(cost)))
+
+
+def _useful(cost: Floats) -> Flags:
+    """The cells that cost more than every cell that spends less."""
+    best = np.maximum.accumulate(np.maximum.accumulate(cost, axis=1), axis=2)
+    useful = np.ones(cost.shape, bool)
+    useful[:, 1:] &= cost[:, 1:] > best[:, :-1]
+    useful[:, :, 1:] &= cost[:, :, 1:] > best[:, :, :-1]
+    return useful
+
+
+def _ensure_idle(cells: Flags) -> Flags:
+    cells[:, 0, 0] = True
+    return cells
+
+
+def _stages(cost: Floats, cells: Flags, budgets: tuple[int, int]) -> Floats:
+    """[t, e, l]: the dearest that the first t periods can be with at most e deviations and l outages."""
+    stages = np.full((len(cost) + 1, budgets[0] + 1, budgets[1] + 1), -np.inf)
+    stages[0] = 0.0
+    for period, e, outages in np.argwhere(cells[:, : budgets[0] + 1, : budgets[1] + 1]).tolist():
+        reached = stages[period + 1, e:, outages:]
+        earlier = stages[period, : reached.shape[0], : reached.shape[1]]
+        np.maximum(reached, earlier + cost[period, e, outages], out=reached)
+    return stages
+
+
+def _trace(cost: Floats, cells: Flags, budgets: tuple[int, int]) -> tuple[float, Path]:
+    stages = _stages(cost, cells, budgets)
+    path: Path = []
+    deviations_left, outages_left = budgets
+    for period in reversed(range(len(cost))):
+        e, outages = np.nonzero(cells[period, : deviations_left + 1, : outages_left + 1])
+        best = np.argmax(stages[period, deviations_left - e, outages_left - outages] + cost[period, e, outages])
+        path.append((int(e[best]), int(outages[best])))
+        deviations_left, outages_left = deviations_left - path[-1][0], outages_left - path[-1][1]
+    return float(stages[-1, -1, -1]), path[::-1]
