@@ -1,0 +1,1 @@
+"""The planner's rules, each written once for every method."""
