@@ -1,9 +1,24 @@
 """A result's dataset as tidy tables."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pgm.solver.control import relative_gap
+
+NEGLIGIBLE_MWH = 1e-6  # less is the rounding of the solver, not a shortage
+
+# Each kind of change in a realisation: its flags, what they are indexed by, and which way a flag of 1 points.
+CHANGES = {
+    "line_outage": ("line_outage", "line", -1),
+    "unit_outage": ("unit_outage", "unit", -1),
+    "demand": ("demand_deviation", "bus", 1),
+    "renewables": ("renewables_deviation", "unit", -1),
+    "microgrid_capacity": ("microgrid_capacity_deviation", "bus", -1),
+    "microgrid_cost": ("microgrid_cost_deviation", "bus", 1),
+}
 
 
 def schedule_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
@@ -31,3 +46,43 @@ def history_table(dataset: xr.Dataset) -> pd.DataFrame:
     gaps = [relative_gap(*bounds) for bounds in zip(table["lower_bound"], table["upper_bound"], strict=True)]
     table.insert(3, "gap", pd.Series(gaps, dtype=float))
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="iteration"))
+
+
+def realisation_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
+    """What deviates or fails in the worst realisation. `change` is a share of nominal: -1 for a failure."""
+    rows = []
+    for kind, (flag, element, direction) in CHANGES.items():
+        flags, names = dataset[flag].transpose("period", element, ...).values, data[element].values
+        widths = data[f"{kind}_width"].values if f"{kind}_width" in data else np.ones(flags.shape[:2])
+        for at in map(tuple, np.argwhere(flags)):
+            segment = int(at[2]) + 1 if len(at) > 2 else None
+            rows.append((int(at[0]) + 1, kind, names[at[1]], segment, direction * flags[at] * widths[at[:2]]))
+    table = pd.DataFrame(rows, columns=["period", "kind", "element", "segment", "change"])
+    return table.astype({"period": int, "segment": "Int64", "change": float})
+
+
+def moves_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """One row for each other legal start of each outage."""
+    costs = dataset["move_cost"].transpose("outage", "period").values
+    starts, periods = dataset["outage_start"].values.astype(int), dataset["period"].values
+    outage, period = np.nonzero(~np.isnan(costs) & (starts[:, None] != periods))
+    return pd.DataFrame(
+        {
+            "unit": dataset["outage_unit"].values[outage],
+            "job": dataset["outage_job"].values[outage],
+            "start": starts[outage],
+            "new_start": periods[period],
+            "extra_cost": costs[outage, period],
+        }
+    )
+
+
+def energy(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """The MWh of a variable in MW, summed over the blocks of each period."""
+    return (dataset[name] * dataset["hours"]).sum("block")
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows as JSON can hold them: None where a value is missing or infinite."""
+    known = table.notna() & ~table.isin([np.inf, -np.inf])
+    return list(table.astype(object).where(known, None).to_dict("records"))

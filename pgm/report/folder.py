@@ -1,0 +1,70 @@
+"""The folder that `--out` and `Result.save` write."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pgm.errors import InputError
+from pgm.report import archive, page, plots
+from pgm.report.atomic import check_writable, write_files
+from pgm.report.spreadsheets import csv_bytes, workbook_bytes
+from pgm.report.summary import json_text
+
+if TYPE_CHECKING:
+    from pgm.result import Result
+
+SCHEDULE, REPORT = "schedule.csv", "report.html"
+# A file of its own, so that an unfinished run never touches the earlier result.
+CHECKPOINT = "schedule-so-far.csv"
+_NAMES = [
+    archive.FILE_NAME,
+    SCHEDULE,
+    "schedule.xlsx",
+    "summary.json",
+    "moves.csv",
+    REPORT,
+    *(f"plots/{name}.png" for name in plots.PLOTS),
+]
+
+
+def check_folder(folder: Path, inputs: Collection[Path]) -> None:
+    """Refuse a folder where a result could not be saved, or only over an input."""
+    check_writable([folder / name for name in [*_NAMES, CHECKPOINT]], inputs)
+
+
+def save_result(result: Result, folder: Path) -> None:
+    check_writable([folder / name for name in _NAMES], result.files)
+    pictures = plots.pictures(result)
+    origin = {"format_version": archive.FORMAT_VERSION, "versions": result.versions, "study": result.settings}
+    contents = {
+        archive.FILE_NAME: archive.archive_bytes(result),
+        SCHEDULE: csv_bytes(result.schedule),
+        "schedule.xlsx": workbook_bytes(result.schedule, "Schedule"),
+        "summary.json": json_text(result.summary() | origin).encode(),
+        REPORT: page.report_html(result, pictures).encode(),
+        **{f"plots/{name}.png": picture for name, picture in pictures.items()},
+    }
+    if result.moves is not None:
+        contents["moves.csv"] = csv_bytes(result.moves)
+    # What an earlier result had and this one lacks would be taken for part of this one.
+    stale = set(_NAMES) - set(contents) if (folder / archive.FILE_NAME).exists() else set()
+    write_files({folder / name: content for name, content in contents.items()})
+    for name in stale:
+        (folder / name).unlink(missing_ok=True)
+
+
+def save_checkpoint(schedule: Iterable[tuple[str, int, int]], folder: Path) -> None:
+    table = pd.DataFrame(list(schedule), columns=["unit", "start", "end"])
+    write_files({folder / CHECKPOINT: csv_bytes(table)})
+
+
+def latest_schedule(folder: Path) -> Path:
+    """The checkpoint of an unfinished run, or else the schedule of the last finished one."""
+    for name in (CHECKPOINT, SCHEDULE):
+        if (folder / name).is_file():
+            return folder / name
+    raise InputError(f"{folder}: holds neither {CHECKPOINT} nor {SCHEDULE}")

@@ -1,0 +1,113 @@
+"""The HTML report, and the short form that a notebook shows."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import yaml
+
+from pgm.report import plots, sections
+from pgm.report.sections import Section
+from pgm.report.tables import NEGLIGIBLE_MWH
+from pgm.report.words import amount, counted, listed, percent
+
+if TYPE_CHECKING:
+    from pgm.result import Result
+
+_CONDITIONS = {
+    "deterministic": "Under nominal conditions.",
+    "robust": "In the worst realisation found.",
+    "stochastic": "Means over the scenarios, weighted by their probabilities.",
+}
+
+
+def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
+    """The answer, then the evidence, then the inputs. Pictures and styles are inside; there is no script."""
+    return _render(
+        "report.html",
+        result,
+        pictures,
+        evidence=sections.evidence(result),
+        conditions=_CONDITIONS[result.dataset.attrs["kind"]],
+        changes=Section("Every deviation and forced outage", table=result.realisation.rename(columns=str.capitalize)),
+        size=_size(result),
+        jobs=_jobs(result),
+        settings=yaml.safe_dump(result.settings, sort_keys=False, allow_unicode=True, default_flow_style=None),
+    )
+
+
+def notebook_html(result: Result) -> str:
+    return _render("notebook.html", result, {"schedule": plots.plot(result, "schedule").png()})
+
+
+def _render(template: str, result: Result, pictures: Mapping[str, bytes], **context: Any) -> str:
+    import jinja2
+
+    loader = jinja2.PackageLoader("pgm.report")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.get_template(template).render(
+        result=result,
+        name=result.data.attrs["name"],
+        verdict=sections.verdict(result),
+        figures=_key_figures(result),
+        alarms=sections.alarms(result),
+        schedule=sections.schedule(result),
+        costs=sections.costs(result),
+        pictures={
+            name: {"title": plots.PLOTS[name].title, "png": base64.b64encode(png).decode()}
+            for name, png in pictures.items()
+        },
+        **context,
+    )
+
+
+def _key_figures(result: Result) -> list[tuple[str, str, bool]]:
+    """Each as a name, a value and whether it calls for attention."""
+    sheds = result.shed_mwh > NEGLIGIBLE_MWH
+    return [
+        ("Total cost", amount(result.total_cost), False),
+        ("Gap", "not proved" if result.gap is None else percent(result.gap), result.status != "optimal"),
+        ("Load shed", f"{amount(result.shed_mwh)} MWh" if sheds else "none", sheds),
+        ("Outages", str(len(result.schedule)), False),
+    ]
+
+
+def _size(result: Result) -> str:
+    data = result.data
+    nouns = {"bus": "bus", "branch": "branch", "unit": "unit", "link": "link", "storage": "store", "job": "job"}
+    parts = [counted(data.sizes[dim], noun) for dim, noun in nouns.items() if data.sizes[dim]]
+    horizon = counted(data.sizes["period"], data.attrs["period_word"])
+    blocks = f" of up to {data.sizes['block']} load blocks" if data.sizes["block"] > 1 else ""
+    return f"A {data.attrs['kind']} study of {listed(parts)}, over {horizon}{blocks}."
+
+
+def _jobs(result: Result) -> Section:
+    """The maintenance table as it was understood, without the columns that say nothing."""
+    data = result.data
+    unset = {
+        "duration": None,
+        "cost": None,
+        "min_between": 1,
+        "max_available": -1,
+        "age": 0,
+        "count": -1,
+        "earliest": 1,
+        "latest": data.sizes["period"],
+        "agreed": 0,
+        "crew": 0,
+        "derate": 1,
+    }
+    table = pd.DataFrame({"Job": data["job"].values})
+    for name, default in unset.items():
+        values = pd.Series(data[f"job_{name}"].values)
+        if (values != default).any():
+            none = name in ("max_available", "count", "agreed")
+            table[name.replace("_", " ").capitalize()] = (
+                values.astype("Int64").mask(values == default) if none else values
+            )
+    return Section("Maintenance jobs", table=table)

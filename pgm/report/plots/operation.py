@@ -1,0 +1,95 @@
+"""How the system runs under the schedule: in the worst realisation, or on average over the scenarios."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Normalize
+
+from pgm.report.plots import canvas
+from pgm.report.plots.canvas import Chart
+from pgm.report.tables import NEGLIGIBLE_MWH, energy
+
+if TYPE_CHECKING:
+    from pgm.result import Result
+
+_MOST_BRANCHES = 20
+
+
+def net_demand(result: Result) -> Chart:
+    """Each period's mean demand, and what is left for the units after microgrids and shedding."""
+    dataset = result.dataset.assign(fixed=result.data["fixed_demand"])
+    demand, fixed, microgrids, shed = (
+        energy(dataset, name).sum("bus") / dataset["hours"].sum("block")
+        for name in ("demand", "fixed", "microgrid", "shed")
+    )
+    served = demand + fixed - shed
+    chart, (axes,) = canvas.panels(2.4)
+    canvas.steps(axes, demand + fixed, color=canvas.INK, label="Demand", zorder=3)
+    canvas.band(axes, 0, served - microgrids, color=canvas.BLUE, alpha=0.35, label="Net demand, met by the grid")
+    if result.data.sizes["microgrid_segment"]:
+        canvas.band(axes, served - microgrids, served, color=canvas.GREEN, label="Met by microgrids")
+    if result.shed_mwh > NEGLIGIBLE_MWH:
+        canvas.band(axes, served, served + shed, color=canvas.RED, label="Shed")
+    canvas.value_axis(axes, "Mean MW")
+    canvas.period_axis(axes, result.data)
+    canvas.legend(axes)
+    return chart
+
+
+def shedding(result: Result) -> Chart:
+    shed, dumped = (energy(result.dataset, name).sum("bus") for name in ("shed", "dumped"))
+    chart, (axes,) = canvas.panels(1.8)
+    if result.shed_mwh > NEGLIGIBLE_MWH:
+        canvas.band(axes, 0, shed, color=canvas.RED, label="Load shed")
+    if result.dumped_mwh > NEGLIGIBLE_MWH:
+        canvas.band(axes, shed, shed + dumped, color=canvas.ORANGE, label="Surplus dumped")
+    canvas.value_axis(axes, "MWh")
+    canvas.period_axis(axes, result.data)
+    canvas.legend(axes)
+    return chart
+
+
+def loading(result: Result) -> Chart:
+    """The most loaded branches, each at its highest in a period, against its full rating."""
+    rating = result.data["rating"]
+    share = abs(result.dataset["flow"]) / rating.where(np.isfinite(rating) & (rating > 0))
+    rated = share.where(result.dataset["hours"] > 0).fillna(-1).max("block").transpose("branch", "period").to_pandas()
+    rated = 100 * rated[rated >= 0].dropna(how="all")
+    rank = rated.agg(["max", "mean"], axis=1).round(3).sort_values(["max", "mean"], ascending=False)
+    shown = rated.loc[rank.index[:_MOST_BRANCHES]]
+    chart, (axes,) = canvas.panels(max(1.5, 0.8 * canvas.rows_height(len(shown))))
+    canvas.heatmap(axes, shown, "% of rating", colormaps["Blues"], Normalize(0, 100))
+    rows, periods = np.nonzero(shown.to_numpy() > 99.99)
+    size = min(14.0, 1500 / shown.shape[1])
+    axes.scatter(periods + 1, rows, size, canvas.ORANGE, linewidths=0, label="At its rating")
+    if len(shown) < len(rated):
+        axes.plot([], [], " ", label=f"The {len(shown)} most loaded of {len(rated):,} rated branches")
+    canvas.legend(axes)
+    canvas.row_axis(axes, list(shown.index))
+    canvas.period_axis(axes, result.data)
+    return chart
+
+
+def prices(result: Result) -> Chart:
+    """The mean price that demand pays, inside the range over buses and blocks."""
+    dataset = result.dataset
+    price = dataset["price"].where(dataset["hours"] > 0)
+    low, high = price.min(["block", "bus"]), price.max(["block", "bus"])
+    # The small constant gives a plain mean in a period without demand.
+    mean = price.weighted((dataset["demand"].clip(0) + 1e-9) * dataset["hours"]).mean(["block", "bus"])
+    chart, (axes,) = canvas.panels(2.4)
+    canvas.steps(axes, mean, color=canvas.BLUE, label="Mean, weighted by demand", zorder=3)
+    canvas.band(axes, low, high, color=canvas.SKY, alpha=0.35, label="Lowest to highest")
+    axes.use_sticky_edges = False
+    # Shedding sets prices hundreds of times the usual ones.
+    usual = 10.0 ** np.floor(np.log10(max(float(abs(mean).min()), 1.0)))
+    if max(high.max(), -low.min()) > 100 * usual:
+        axes.set_yscale("symlog", linthresh=usual)
+    axes.autoscale_view()
+    canvas.value_axis(axes, "Price a MWh")
+    canvas.period_axis(axes, result.data)
+    canvas.legend(axes)
+    return chart

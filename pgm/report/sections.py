@@ -1,0 +1,215 @@
+"""What a result says, written once for the terminal, the notebook and the HTML report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import xarray as xr
+
+from pgm.report import tables
+from pgm.report.realisation import realisation_in_words
+from pgm.report.words import amount, cell, counted, listed, percent, period_list, plural
+
+if TYPE_CHECKING:
+    from pgm.result import Result
+
+_STOPPED = {
+    "time_limit": "Stopped at the time limit",
+    "interrupted": "Interrupted",
+    "stalled": "Stalled",
+}
+_CONDITIONS = {"robust": " in the worst realisation found", "stochastic": " on average over the scenarios"}
+
+
+@dataclass(frozen=True)
+class Section:
+    """Plain text: whoever shows it escapes it."""
+
+    title: str
+    lines: Sequence[str] = ()
+    table: pd.DataFrame | None = None
+    alarm: bool = False
+
+    def columns(self) -> list[tuple[str, bool]]:
+        """Each column's heading, and whether it holds numbers."""
+        types = {} if self.table is None else self.table.dtypes
+        return [(str(name), pd.api.types.is_numeric_dtype(dtype)) for name, dtype in types.items()]
+
+    def rows(self) -> list[list[str]]:
+        records = [] if self.table is None else tables.records(self.table)
+        return [[cell(value) for value in record.values()] for record in records]
+
+
+def verdict(result: Result) -> str:
+    """What is proved, in a sentence or two."""
+    evaluated = result.dataset.attrs["method"] == "evaluate"
+    total, gap = amount(result.total_cost), percent(result.gap)
+    if result.status == "optimal":
+        if evaluated:
+            return f"This schedule costs {total}{_worst(result)}, proved to within {gap}."
+        return f"Optimal: the schedule costs {total}{_worst(result)}, proved within {gap} of the best possible."
+    why = _STOPPED.get(result.status, result.status)
+    which = "this schedule" if evaluated else "the best schedule so far"
+    found = f"{why}: {which} costs {total}{_CONDITIONS['robust'] if _kind(result) == 'robust' else ''}."
+    if result.gap is not None:
+        return f"{found} {'That is not proved' if evaluated else 'It is not proved optimal'}: the gap is {gap}."
+    return f"{found} No {'upper' if result.upper_bound is None else 'lower'} bound is proved."
+
+
+def alarms(result: Result) -> list[Section]:
+    """What nobody should miss: broken rules, load shed and power dumped."""
+    broken = f"The schedule breaks {counted(len(result.violations), 'rule')}"
+    found = [
+        Section(broken, result.violations, alarm=True) if result.violations else None,
+        _imbalance(result, "shed", "Load shed", result.shed_mwh),
+        _imbalance(result, "dumped", "Surplus dumped", result.dumped_mwh),
+    ]
+    return [section for section in found if section]
+
+
+def schedule(result: Result) -> Section:
+    table, word = result.schedule, _word(result)
+    if table.empty:
+        return Section("Schedule", ["No outage is scheduled."])
+    columns = {
+        "unit": "Unit",
+        "job": "Job",
+        "start": f"First {word}",
+        "end": f"Last {word}",
+        "start_date": "From",
+        "end_date": "To",
+        "cost": "Cost",
+    }
+    if (table["job"].isin(["", None]) | (table["job"] == table["unit"])).all():
+        del columns["job"]
+    table = table.sort_values("start", kind="stable").filter(items=list(columns))
+    return Section("Schedule", table=table.rename(columns=columns))
+
+
+def costs(result: Result) -> Section:
+    rows = {"Maintenance": result.maintenance_cost, "Operating": result.operating_cost, "Total": result.total_cost}
+    if _kind(result) != "deterministic":
+        rows["Total under nominal conditions"] = result.nominal_cost
+    bounds = {"Proved lower bound": result.lower_bound, "Proved upper bound": result.upper_bound}
+    table = pd.Series({**rows, **bounds}, dtype=float).rename_axis("Cost").reset_index(name="Amount")
+    return Section("Cost", table=table)
+
+
+def evidence(result: Result) -> dict[str, Section]:
+    """The findings that this result has, each under the name of the plot that shows it, if one does."""
+    dataset, found = result.dataset, {}
+    if _kind(result) == "robust":
+        found["realisation"] = _realisation(result)
+    if "scenario_cost" in dataset:
+        found["scenarios"] = _scenarios(result)
+    if "comparison" in dataset:
+        found["comparison"] = _comparison(dataset["comparison"])
+    if "move_cost" in dataset and dataset.sizes["outage"]:
+        found["moves"] = _moves(result)
+    if "lole_hours" in dataset:
+        found["adequacy"] = adequacy(dataset, _word(result))
+    return found
+
+
+def adequacy(dataset: xr.Dataset, word: str) -> Section:
+    """From anything that has `lole_hours` and `eens_mwh` by period."""
+    lole, eens = dataset["lole_hours"].to_series(), dataset["eens_mwh"].to_series()
+    riskiest = f", most of all in {word} {lole.idxmax()} ({amount(lole.max())} h)" if lole.max() > 0 else ""
+    return Section(
+        "Adequacy",
+        [
+            f"Loss of load expectation (LOLE): {lole.sum():,.6g} h{riskiest}.",
+            f"Expected energy not served (EENS): {amount(eens.sum())} MWh.",
+            dataset.attrs.get("note", "These figures come from the forced outage rates, and ignore the network."),
+        ],
+    )
+
+
+def _imbalance(result: Result, name: str, title: str, total: float) -> Section | None:
+    if total <= tables.NEGLIGIBLE_MWH:
+        return None
+    mwh, word = tables.energy(result.dataset, name), _word(result)
+    by_period, by_bus = (mwh.sum(dim).to_series().loc[lambda sums: sums > 1e-9 * total] for dim in ("bus", "period"))
+    buses = [f"{bus} ({amount(own)} MWh)" for bus, own in by_bus.sort_values(ascending=False).items()]
+    price = amount(result.data.attrs["value_of_lost_load"])
+    lines = [
+        f"In {period_list(by_period.index, word)}, at {plural('bus', len(buses))} {listed(buses, most=5)}.",
+        f"It is priced at the value of lost load, {price} a MWh, and is part of the operating cost.",
+    ]
+    return Section(f"{title}: {amount(total)} MWh{_CONDITIONS.get(_kind(result), '')}", lines, alarm=True)
+
+
+def _realisation(result: Result) -> Section:
+    changes = tables.realisation_table(result.dataset, result.data)
+    if changes.empty:
+        return Section("Worst realisation found", ["Nothing deviates and nothing fails."])
+    failures = int(changes["kind"].str.endswith("outage").sum())
+    counts = {"deviation": len(changes) - failures, "forced outage": failures}
+    used = listed([counted(count, noun) for noun, count in counts.items() if count])
+    opening = f"With {used}, it costs {amount(result.total_cost - result.nominal_cost)} more than nominal conditions."
+    return Section("Worst realisation found", [opening, *realisation_in_words(changes, _word(result))])
+
+
+def _scenarios(result: Result) -> Section:
+    attrs, study, each = result.dataset.attrs, result.data.attrs, result.dataset["scenario_cost"]
+    mean = float((each * result.dataset["probability"]).sum())
+    lines = [
+        f"Over {counted(each.size, 'scenario')} the total cost runs from {amount(float(each.min()))} "
+        f"to {amount(float(each.max()))}, with a mean of {amount(mean)}."
+    ]
+    if weight := study["cvar_weight"]:
+        level = percent(study["cvar_level"])
+        lines.append(f"The operating cost is {1 - weight:g} x its mean + {weight:g} x its CVaR at {level}.")
+    if "reduction_distance" in attrs:
+        lines.append(f"The scenarios kept are at a distance of {amount(attrs['reduction_distance'])} from the samples.")
+    if "fresh_mean" in attrs:
+        lines.append(
+            f"On {counted(int(attrs['fresh_samples']), 'fresh sample')} the mean is {amount(attrs['fresh_mean'])} "
+            f"(95% confidence interval: {amount(attrs['fresh_low'])} to {amount(attrs['fresh_high'])})."
+        )
+    return Section("Scenarios", lines)
+
+
+def _comparison(totals: xr.DataArray) -> Section:
+    table = totals.transpose("plan", "conditions").to_pandas()
+    extra = table.loc["robust"] - table.loc["nominal"]
+    nominal, worst = (f"{amount(abs(extra[at]))} {'less' if extra[at] < 0 else 'more'}" for at in ("nominal", "worst"))
+    line = f"Against the nominal plan, the robust plan costs {worst} at worst and {nominal} under nominal conditions."
+    headings = {"plan": "Plan", "nominal": "Nominal conditions", "worst": "Its own worst case"}
+    return Section("What robustness bought", [line], table.reset_index().rename(columns=headings))
+
+
+def _moves(result: Result) -> Section:
+    word, rows = _word(result), []
+    extra = result.dataset["move_cost"].transpose("outage", "period").to_pandas()
+    for position, outage in result.schedule.sort_values("start", kind="stable").iterrows():
+        others = extra.iloc[position].drop(outage["start"], errors="ignore").dropna()
+        near = [others.get(outage["start"] + step) for step in (-1, 1)]
+        cheapest = others.idxmin() if len(others) else None
+        rows.append((outage["unit"], outage["start"], *near, cheapest, others.min(), others.max()))
+    types = {
+        "Unit": object,
+        "Start": int,
+        f"A {word} earlier": float,
+        f"A {word} later": float,
+        "Best other start": "Int64",
+        "Its extra cost": float,
+        "Highest extra cost": float,
+    }
+    line = "The extra total cost of another start, with the other outages held fixed. A dash: the rules forbid it."
+    return Section("Moving an outage", [line], pd.DataFrame(rows, columns=list(types)).astype(types))
+
+
+def _kind(result: Result) -> str:
+    return str(result.dataset.attrs["kind"])
+
+
+def _word(result: Result) -> str:
+    return str(result.data.attrs["period_word"])
+
+
+def _worst(result: Result) -> str:
+    return {"robust": " in its worst case", "stochastic": " over the scenarios"}.get(_kind(result), "")

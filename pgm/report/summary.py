@@ -1,0 +1,68 @@
+"""The objects that `--json` prints."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from pgm.report import tables
+
+if TYPE_CHECKING:
+    from pgm.result import Result
+
+_FIGURES = (
+    "status total_cost maintenance_cost operating_cost nominal_cost lower_bound upper_bound gap shed_mwh dumped_mwh "
+    "seconds"
+)
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    dataset, attrs = result.dataset, result.dataset.attrs
+    summary = {
+        **{name: getattr(result, name) for name in _FIGURES.split()},
+        "kind": attrs["kind"],
+        "method": attrs["method"],
+        "schedule": tables.records(result.schedule[["unit", "start", "end"]]),
+    }
+    if attrs["method"] == "evaluate":
+        summary["violations"] = result.violations
+    if attrs["kind"] == "robust":
+        summary["worst_realisation"] = tables.records(result.realisation)
+    if "scenario_cost" in dataset:
+        summary |= _scenarios(dataset)
+    if "comparison" in dataset:
+        summary["comparison"] = dataset["comparison"].transpose("plan", "conditions").to_pandas().to_dict("index")
+    if result.moves is not None:
+        summary["moves"] = tables.records(result.moves)
+    if "lole_hours" in dataset:
+        summary |= _adequacy_totals(dataset)
+    return summary | {"notes": list(result.notes)}
+
+
+def summarise_adequacy(adequacy: xr.Dataset) -> dict[str, Any]:
+    periods = tables.records(adequacy[["lole_hours", "eens_mwh"]].to_dataframe().reset_index())
+    return _adequacy_totals(adequacy) | {"periods": periods, "note": adequacy.attrs["note"]}
+
+
+def json_text(summary: Mapping[str, Any]) -> str:
+    """Strict JSON, which has no NaN, in ASCII, which any terminal can carry."""
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
+
+
+def _adequacy_totals(dataset: xr.Dataset) -> dict[str, Any]:
+    return {name: float(dataset[name].sum()) for name in ("lole_hours", "eens_mwh")}
+
+
+def _scenarios(dataset: xr.Dataset) -> dict[str, Any]:
+    attrs = dataset.attrs
+    each = dataset[["probability", "scenario_cost"]].rename(scenario_cost="total_cost").to_dataframe()
+    summary: dict[str, Any] = {"scenarios": tables.records(each.reset_index())}
+    if "reduction_distance" in attrs:
+        summary["reduction_distance"] = float(attrs["reduction_distance"])
+    if "fresh_mean" in attrs:
+        interval = {name: float(attrs[f"fresh_{name}"]) for name in ("mean", "low", "high")}
+        summary["fresh_samples"] = {"count": int(attrs["fresh_samples"]), **interval}
+    return summary
