@@ -1,0 +1,72 @@
+"""The steps that every reader ends with: minimum outputs, missing limits and cost segments."""
+
+import numpy as np
+import xarray as xr
+
+from pgm.converters.costs import Floats, segment_table
+from pgm.converters.draft import Draft
+
+# A missing limit becomes this multiple of everything else in the network, which leaves room for a demand profile.
+HEADROOM = 10.0
+_LIMITS = {
+    "unit": ("unit_min", "unit_max", "capacity"),
+    "link": ("link_min", "link_max"),
+    "storage": ("charge_max", "discharge_max"),
+}
+
+
+def finish(draft: Draft, segments: int, enforce_minimum: bool) -> xr.Dataset:
+    draft.check()
+    units = draft.labels("unit")
+    _settle_minimum(draft, enforce_minimum)
+    curves = _cut_costs(draft, segments)
+    draft.note("No cost is given for {}.", "unit", units, [np.isnan(prices).any() for _, prices in curves])
+    draft.note("No rating is given for {}: flow there is unlimited.", "branch", draft.labels("branch"), np.isinf(draft["rating"]))
+    grid = draft.dataset()
+    for key, table in zip(("segment_from", "segment_to", "segment_price"), segment_table(curves), strict=True):
+        grid[key] = (("unit", "segment"), table)
+    return grid.assign_coords(segment=np.arange(1, grid.sizes["segment"] + 1))
+
+
+def _settle_minimum(draft: Draft, enforce: bool) -> None:
+    units, no_load = draft.labels("unit"), np.array([cost.no_load for cost in draft.costs])
+    if enforce:
+        draft["no_load_cost"] = no_load
+    else:
+        text = "Minimum outputs and no-load costs of {} are left out; `minimum_output: enforce` keeps them."
+        draft.note(text, "unit", units, (draft["unit_min"] > 0) | (no_load != 0))
+        draft["unit_min"] = np.minimum(draft["unit_min"], 0.0)
+    crossed = draft["unit_min"] > draft["unit_max"]
+    draft.refuse("the minimum output is above the maximum", "unit", units, crossed, draft["unit_min"])
+
+
+def _cut_costs(draft: Draft, segments: int) -> list[tuple[Floats, Floats]]:
+    """Each unit's breakpoints and prices, after giving a limit to whatever has none."""
+    peak = _peak_demand(draft)
+    low, high = _output_range(draft)
+    # Equal pieces of an unlimited range would say nothing about the outputs that occur.
+    secants = np.linspace(np.where(np.isinf(low), -peak, low), np.where(np.isinf(high), peak, high), segments + 1).T
+    _close_open_limits(draft, peak)
+    low, high = _output_range(draft)
+    curved = [bool(cost.curvature) for cost in draft.costs]
+    draft.note(f"The polynomial costs of {{}} are cut into {segments} linear segments.", "unit", draft.labels("unit"), curved)
+    return [cost.cut(min(low[i], 0.0), max(high[i], 0.0), secants[i]) for i, cost in enumerate(draft.costs)]
+
+
+def _output_range(draft: Draft) -> tuple[Floats, Floats]:
+    return draft["unit_min"].min(axis=(0, 1)), draft["unit_max"].max(axis=(0, 1))
+
+
+def _peak_demand(draft: Draft) -> float:
+    return float((np.abs(draft["demand"]) + np.abs(draft["fixed_demand"])).sum(axis=2).max())
+
+
+def _close_open_limits(draft: Draft, peak: float) -> None:
+    """The bounds on cost are proved over finite ranges."""
+    sizes = [np.abs(draft[key]).max(axis=(0, 1)) for key in ("unit_min", "unit_max", "charge_max")]
+    limit = float(np.ceil(HEADROOM * max(peak + sum(size[np.isfinite(size)].sum() for size in sizes), 1.0)))
+    text = f"No limit is given for {{}}: {limit:,.0f} MW stands in for it, {HEADROOM:g} times the size of the network."
+    for dim, keys in _LIMITS.items():
+        draft.note(text, dim, draft.labels(dim), np.isinf(draft[keys[0]]) | np.isinf(draft[keys[1]]))
+        for key in keys:
+            draft[key] = np.nan_to_num(draft[key], posinf=limit, neginf=-limit)

@@ -1,0 +1,72 @@
+"""The grid dataset: what every network becomes, whichever tool it came from.
+
+Power is in MW, prices are per MWh and angles are in radians. A branch carries
+`susceptance * (angle_from - angle_to - phase_shift)`. Beside the variables of `SCHEMA`, a grid has `segment_from`,
+`segment_to` and `segment_price` by unit and segment, and `snapshot_hours` and `probability` where it has snapshots and
+scenarios. Its attributes are `tool`, `name`, `notes` and, for snapshots with a time zone, `timezone`.
+"""
+
+from typing import Any, NamedTuple
+
+
+class Variable(NamedTuple):
+    """One variable of the grid. It has a snapshot or scenario dimension only where it differs along it."""
+
+    dim: str
+    dtype: type = float
+    default: Any = None
+    by_snapshot: bool = False
+    by_scenario: bool = False
+
+
+SCHEMA = {
+    # Loads: scaled by the demand profile, and uncertain.
+    "demand": Variable("bus", default=0.0, by_snapshot=True, by_scenario=True),
+    # Shunts, wards and (negative) fixed injections: neither scaled nor uncertain.
+    "fixed_demand": Variable("bus", default=0.0, by_snapshot=True),
+    # Loads and injections are already counted by bus. They are listed so that a user's series can name them.
+    "load_bus": Variable("load", object),
+    "load_mw": Variable("load"),
+    "injection_bus": Variable("injection", object),
+    "injection_mw": Variable("injection"),
+    "branch_from": Variable("branch", object),
+    "branch_to": Variable("branch", object),
+    # The line is what fails or is maintained as one: three branches, for a three-winding transformer.
+    "branch_line": Variable("branch", object),
+    "susceptance": Variable("branch"),
+    "phase_shift": Variable("branch", default=0.0),
+    "rating": Variable("branch", by_snapshot=True),
+    "unit_bus": Variable("unit", object),
+    "unit_carrier": Variable("unit", object, default=""),
+    "renewable": Variable("unit", bool, default=False),
+    "capacity": Variable("unit"),
+    "unit_max": Variable("unit", by_snapshot=True, by_scenario=True),
+    "unit_min": Variable("unit", default=0.0, by_snapshot=True, by_scenario=True),
+    "no_load_cost": Variable("unit", default=0.0),
+    # Added to the price of each of the unit's segments.
+    "price_shift": Variable("unit", default=0.0, by_snapshot=True, by_scenario=True),
+    # A flow p leaves `link_from`, and `link_efficiency * p` arrives.
+    "link_from": Variable("link", object),
+    "link_to": Variable("link", object),
+    "link_efficiency": Variable("link", default=1.0),
+    "link_min": Variable("link", default=0.0, by_snapshot=True),
+    "link_max": Variable("link", by_snapshot=True),
+    "link_price": Variable("link", default=0.0, by_snapshot=True),
+    "storage_bus": Variable("storage", object),
+    "discharge_max": Variable("storage", by_snapshot=True),
+    "charge_max": Variable("storage", by_snapshot=True),
+    "energy_max": Variable("storage"),
+    "charge_efficiency": Variable("storage", default=1.0),
+    "discharge_efficiency": Variable("storage", default=1.0),
+    "standing_loss": Variable("storage", default=0.0),
+    "discharge_price": Variable("storage", default=0.0),
+    "inflow": Variable("storage", default=0.0, by_snapshot=True),
+    # Maintenance that the network itself asks for.
+    "own_job_asset": Variable("own_job", object),
+    "own_job_kind": Variable("own_job", object),
+    "own_job_hours": Variable("own_job"),
+    "own_job_derate": Variable("own_job"),
+    "own_job_count": Variable("own_job", int),
+}
+
+BUS_REFERENCES = ("load_bus", "injection_bus", "branch_from", "branch_to", "unit_bus", "link_from", "link_to", "storage_bus")

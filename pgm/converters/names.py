@@ -1,0 +1,47 @@
+"""Labels for elements, and lists of them for messages."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Labels = NDArray[np.object_]
+
+_WIND_OR_SOLAR = re.compile(r"wind|solar|photovolt|(?<![a-z])(pv|rtpv|csp|wp|wt|w2)(?![a-z])", re.IGNORECASE)
+
+
+def as_labels(values: Iterable[object]) -> Labels:
+    return np.array([str(value) for value in values], dtype=object)
+
+
+def unique_labels(names: Iterable[object], fallbacks: Sequence[str]) -> Labels:
+    """Each element's name where it is present and unique, and otherwise its fallback."""
+    texts = [_text(name) for name in names]
+    uses = Counter(texts)
+    reserved = set(fallbacks)
+    return as_labels(
+        text if text and uses[text] == 1 and text not in reserved else fallback
+        for text, fallback in zip(texts, fallbacks, strict=True)
+    )
+
+
+def _text(name: object) -> str:
+    if pd.isna(name):
+        return ""
+    # A column of whole numbers turns to floats once one name is missing.
+    return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name)
+
+
+def is_wind_or_solar(carriers: Iterable[object]) -> NDArray[np.bool_]:
+    return np.array([bool(_WIND_OR_SOLAR.search(str(carrier))) for carrier in carriers], dtype=bool)
+
+
+def counted(noun: str, labels: Iterable[object], shown: int = 5) -> str:
+    """For example "2 units (G1, G4)"."""
+    names = [str(label) for label in labels]
+    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
+    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return f"{len(names):,} {noun if len(names) == 1 else plural} ({', '.join(names[:shown])}{more})"

@@ -1,0 +1,1 @@
+"""pandapower networks in, and schedules back."""

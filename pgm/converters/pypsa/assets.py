@@ -1,0 +1,166 @@
+"""PyPSA's generators, links and storage."""
+
+import numpy as np
+import pandas as pd
+
+from pgm.converters.costs import Cost, Floats
+from pgm.converters.names import is_wind_or_solar
+from pgm.converters.pypsa.table import Table
+
+
+def add_generators(units: Table) -> None:
+    nominal, sign = units.nominal("p_nom"), units.fixed("sign").astype(float)
+    units.refuse("sign is 0", sign == 0)
+    if len(units) and not nominal.any():
+        raise units.draft.error(
+            "no generator has any capacity (p_nom is 0); set p_nom, or optimise the network first so that p_nom_opt is used"
+        )
+    low, high = (sign * limit for limit in _power_range(units, nominal))
+    price = units.number("marginal_cost") / sign
+    base_price = price.min(axis=(0, 1))
+    units.draft.add_units(
+        units.names,
+        _generator_costs(units, base_price, nominal[0, 0], sign),
+        unit_bus=units.text("bus"),
+        unit_carrier=units.text("carrier"),
+        renewable=is_wind_or_solar(carrier or name for carrier, name in zip(units.text("carrier"), units.names, strict=True)),
+        capacity=nominal.max(axis=(0, 1)) * np.abs(sign),
+        unit_min=np.where(sign > 0, low, high),
+        unit_max=np.where(sign > 0, high, low),
+        price_shift=price - base_price,
+    )
+    capped = np.isfinite(units.series("e_sum_min")) | np.isfinite(units.series("e_sum_max"))
+    units.note("The energy limits (e_sum_min, e_sum_max) of {} are left out.", capped)
+    _note_commitment(units)
+    _add_own_jobs(units, "unit")
+
+
+def _generator_costs(units: Table, price: Floats, nominal: Floats, sign: Floats) -> list[Cost]:
+    quadratic = units.steady("marginal_cost_quadratic")
+    stand_by = units.steady("stand_by_cost") * units.fixed("committable")
+    differs = (quadratic != quadratic[:1]) | (stand_by != stand_by[:1])
+    units.refuse("the quadratic or stand-by cost differs by scenario; give it one value", differs)
+    curves = units.piecewise("marginal_cost")
+    units.refuse("a piecewise cost needs a positive sign", units.names.isin(list(curves)) & (sign < 0))
+    costs = []
+    for i, name in enumerate(units.names):
+        cost = Cost.polynomial([stand_by[0, 0, i], price[i], quadratic[0, 0, i] / sign[i] ** 2])
+        if name in curves:
+            # Each breakpoint carries the price of the segment that ends there.
+            points, prices = curves[name]["p_pu"] * nominal[i] * sign[i], curves[name]["marginal_cost"] / sign[i]
+            cost = Cost(tuple(prices.iloc[1:]), tuple(points.iloc[1:-1]), cost.no_load, cost.curvature)
+        costs.append(cost)
+    return costs
+
+
+def add_links(links: Table) -> None:
+    for port in links.component.static.filter(regex=r"^bus([2-9]|\d\d+)$"):
+        why = f"pgm models links with two ends; clear {port}, or replace the link with a generator"
+        links.refuse(why, links.text(port) != "", links.text(port))
+    for attribute in ("efficiency", "marginal_cost"):
+        links.refuse(f"{attribute} is piecewise; give it one value", links.names.isin(list(links.piecewise(attribute))))
+    low, high = _power_range(links, links.nominal("p_nom"))
+    links.draft.add(
+        "link",
+        links.names,
+        link_from=links.text("bus0"),
+        link_to=links.text("bus1"),
+        link_efficiency=links.steady("efficiency"),
+        link_min=low,
+        link_max=high,
+        link_price=links.number("marginal_cost"),
+    )
+    _note_left_out(links, "marginal_cost_quadratic", "stand_by_cost", "delay")
+    _note_commitment(links)
+    _add_own_jobs(links, "link")
+
+
+def add_storage_units(storage: Table, labels: pd.Series) -> None:
+    nominal = storage.nominal("p_nom")
+    storage.draft.add(
+        "storage",
+        labels[storage.names],
+        storage_bus=storage.text("bus"),
+        discharge_max=storage.per_unit("p_max_pu", nominal),
+        charge_max=-storage.per_unit("p_min_pu", nominal) + 0.0,
+        energy_max=storage.per_unit("max_hours", nominal),
+        charge_efficiency=storage.steady("efficiency_store"),
+        discharge_efficiency=storage.steady("efficiency_dispatch"),
+        standing_loss=storage.steady("standing_loss"),
+        discharge_price=storage.steady("marginal_cost"),
+        inflow=storage.number("inflow"),
+    )
+    _note_left_out(storage, "spill_cost")
+    _check_storage(storage, "cyclic_state_of_charge", "state_of_charge_set", "p_dispatch_set", "p_store_set")
+
+
+def add_stores(stores: Table, labels: pd.Series) -> None:
+    nominal = stores.nominal("e_nom")
+    floor = stores.steady("e_min_pu")
+    energy = np.nan_to_num((stores.steady("e_max_pu") - floor) * nominal, posinf=np.inf)
+    # A store has no limit on power, but cannot do more than fill or empty within one snapshot.
+    hours = stores.network.snapshot_weightings["objective"]
+    power = energy / min([1.0, *hours[hours > 0]])
+    loss = stores.steady("standing_loss")
+    stores.draft.add(
+        "storage",
+        labels[stores.names],
+        storage_bus=stores.text("bus"),
+        discharge_max=power,
+        charge_max=power,
+        energy_max=energy,
+        standing_loss=loss,
+    )
+    stores.note("The standing loss on the energy below e_min_pu is left out for {}.", (floor != 0) & (loss != 0))
+    _note_left_out(stores, "marginal_cost")
+    _check_storage(stores, "e_cyclic", "e_set")
+
+
+def _check_storage(storage: Table, cyclic: str, *set_points: str) -> None:
+    storage.refuse("sign is not 1; state its power in MW", storage.fixed("sign") != 1, storage.fixed("sign"))
+    storage.refuse("marginal_cost is piecewise; give it one value", storage.names.isin(list(storage.piecewise("marginal_cost"))))
+    text = "Storage ends each period as full as it began it: the initial energy of {} is not drawn down."
+    storage.note(text, ~storage.fixed(cyclic).astype(bool))
+    _note_left_out(storage, "marginal_cost_quadratic", "marginal_cost_storage")
+    for attribute in ("p_set", *set_points):
+        storage.note(f"The {attribute} of {{}} is left out.", ~np.isnan(storage.series(attribute)))
+
+
+def _power_range(table: Table, nominal: Floats) -> tuple[Floats, Floats]:
+    low, high = table.per_unit("p_min_pu", nominal), table.per_unit("p_max_pu", nominal)
+    set_point = table.series("p_set")
+    free = np.isnan(set_point)
+    table.note("p_set takes the place of the limits of {}, as in PyPSA's optimisation. Clear it to free them.", ~free)
+    return np.where(free, low, set_point), np.where(free, high, set_point)
+
+
+def _note_left_out(table: Table, *attributes: str) -> None:
+    for attribute in attributes:
+        table.note(f"The {attribute} of {{}} is left out.", np.nan_to_num(table.series(attribute)) != 0)
+
+
+def _note_commitment(table: Table) -> None:
+    text = "Unit commitment is left out for {}: they are on unless out, with no start-up costs or minimum times."
+    table.note(text, table.fixed("committable").astype(bool))
+    ramps = np.isfinite(table.series("ramp_limit_up")) | np.isfinite(table.series("ramp_limit_down"))
+    table.note("The ramp limits of {} are left out.", ramps)
+
+
+def _add_own_jobs(table: Table, kind: str) -> None:
+    wanted = pd.Series(table.fixed("maintainable", False)).fillna(False).to_numpy(dtype=bool)
+    hours, derate, count = (
+        table.fixed(f"maintenance_{attribute}", default).astype(float)
+        for attribute, default in (("duration", 0.0), ("pu", 1.0), ("events", 1))
+    )
+    table.refuse("maintenance_duration is not above 0", wanted & ~(hours > 0), hours)
+    table.refuse("maintenance_pu is not between 0 and 1", wanted & ~((derate >= 0) & (derate <= 1)), derate)
+    table.refuse("maintenance_events is not a whole number of 0 or more", wanted & ~((count >= 0) & (count % 1 == 0)), count)
+    table.draft.add(
+        "own_job",
+        table.names[wanted],
+        own_job_asset=table.names[wanted],
+        own_job_kind=kind,
+        own_job_hours=hours[wanted],
+        own_job_derate=derate[wanted],
+        own_job_count=count[wanted],
+    )

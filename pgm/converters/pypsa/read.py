@@ -1,0 +1,111 @@
+"""A PyPSA network as a grid: its time, buses, loads and branches."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pgm.converters.angles import limit_angles
+from pgm.converters.draft import Draft
+from pgm.converters.pypsa.assets import add_generators, add_links, add_storage_units, add_stores
+from pgm.converters.pypsa.table import Table, shared_labels
+
+
+def read(original: Any, source: str) -> Draft:
+    network = copy_of(original)
+    draft = Draft("pypsa", "" if network.name == "Unnamed Network" else str(network.name), source)
+    _add_time(draft, network)
+    try:
+        network.calculate_dependent_values()
+    except ValueError as error:
+        raise draft.error(str(error)) from error
+    buses = Table(network, "buses", draft)
+    draft.add("bus", buses.names)
+    text = "The carrier of {} is neither AC nor DC. Their loads count as demand and can be shed like any other."
+    buses.note(text, ~np.isin(buses.text("carrier"), ["AC", "DC", ""]))
+    _add_demand(draft, network)
+    _add_branches(draft, network, direct_current=buses.names[buses.text("carrier") == "DC"])
+    add_generators(Table(network, "generators", draft))
+    add_links(Table(network, "links", draft))
+    storage = shared_labels(network, "storage_units", "stores")
+    add_storage_units(Table(network, "storage_units", draft), storage["storage_units"])
+    add_stores(Table(network, "stores", draft), storage["stores"])
+    _check_the_rest(draft, network)
+    return draft
+
+
+def copy_of(network: Any) -> Any:
+    """A deep copy. PyPSA refuses to copy a network that still holds its solver, so that is left behind."""
+    from copy import deepcopy
+
+    model = getattr(network, "_model", None)
+    return deepcopy(network, {id(model): None})
+
+
+def _add_time(draft: Draft, network: Any) -> None:
+    years = list(network.investment_periods)
+    if len(years) > 1:
+        raise draft.error(
+            f"the network has {len(years)} investment periods ({', '.join(map(str, years))}), and a study covers one; "
+            f"choose it with n.copy(investment_periods=[{years[0]}])"
+        )
+    weights = network.snapshot_weightings
+    hours = pd.Series(weights["objective"].to_numpy(dtype=float), network.snapshots.get_level_values(-1))
+    draft.refuse("the weighting is not a number of 0 or more", "snapshot", hours.index, ~(hours >= 0), hours)
+    if len(hours) > 1:
+        draft.hours = hours
+    for column in ("stores", "generators"):
+        text = f"The `{column}` weighting differs from the `objective` one in {{}}. The latter is used as the hours."
+        draft.note(text, "snapshot", hours.index, weights[column].to_numpy() != hours.to_numpy())
+    if years:
+        draft.notes.append(f"The weighting of investment period {years[0]} is left out: costs are those of its snapshots.")
+    if network.has_scenarios:
+        draft.probability = network.scenario_weightings["weight"]
+    if getattr(network, "has_risk_preference", False):
+        draft.notes.append("The network's risk preference is left out; set `scenarios.cvar` in the study.")
+
+
+def _add_demand(draft: Draft, network: Any) -> None:
+    loads = Table(network, "loads", draft)
+    power = -loads.fixed("sign") * loads.number("p_set")
+    draft.withdraw("demand", "load", loads.names, loads.text("bus"), power)
+    draft.add("load", loads.names, load_bus=loads.text("bus"), load_mw=power.mean(axis=(0, 1)))
+    shunts = Table(network, "shunt_impedances", draft)
+    shunts.note("The conductance of {} is left out, as PyPSA's optimisation leaves it out.", shunts.number("g") != 0)
+
+
+def _add_branches(draft: Draft, network: Any, direct_current: pd.Index) -> None:
+    angle_limits = []
+    for kind, labels in shared_labels(network, "lines", "transformers").items():
+        table = Table(network, kind, draft)
+        for end in ("bus0", "bus1"):
+            table.refuse(f"{end} does not exist", ~np.isin(table.text(end), draft.labels("bus")), table.text(end))
+        is_dc = np.isin(table.text("bus0"), direct_current)
+        impedance = np.where(is_dc, table.series("r_pu_eff"), table.series("x_pu_eff"))
+        table.refuse("r is 0, and flow between DC buses divides by resistance", is_dc & (impedance == 0))
+        table.refuse("x is not a finite number, or s_nom or v_nom is 0", ~np.isfinite(impedance), impedance)
+        nominal = table.nominal("s_nom")
+        table.note("s_nom is 0 for {}: as in PyPSA's optimisation, nothing can flow there.", nominal == 0)
+        movable = table.number("phase_shift_min", 0.0) < table.number("phase_shift_max", 0.0)
+        table.note("The phase shift of {} is not optimised: it stays at phase_shift.", movable)
+        draft.add(
+            "branch",
+            labels[table.names],
+            branch_line=labels[table.names],
+            branch_from=table.text("bus0"),
+            branch_to=table.text("bus1"),
+            susceptance=1 / impedance,
+            phase_shift=np.radians(table.steady("phase_shift", 0.0)),
+            rating=table.per_unit("s_max_pu", nominal),
+        )
+        angle_limits.append(np.where(is_dc, np.inf, table.fixed("v_ang_max", np.inf).astype(float)))
+    limit = np.nan_to_num(np.concatenate(angle_limits), nan=np.inf, posinf=np.inf)
+    limit_angles(draft, -limit, limit)
+
+
+def _check_the_rest(draft: Draft, network: Any) -> None:
+    constraints = network.components["global_constraints"].static.index.unique(-1)
+    draft.note("Limits over the whole horizon, such as CO2 caps, are left out: {}.", "global constraint", constraints)
+    if hasattr(network, "processes"):
+        processes = Table(network, "processes", draft)
+        processes.refuse("pgm does not model processes; use a link or a generator", np.ones(len(processes)))
