@@ -1,0 +1,50 @@
+"""`pgm report` and `pgm check`: the commands that start from a result."""
+
+from pathlib import Path
+
+import pgm
+from pgm.cli.progress import Progress
+from pgm.cli.terminal import Terminal
+from pgm.errors import InputError
+from pgm.report import archive, folder, tables
+from pgm.report.atomic import check_writable
+from pgm.report.sections import Section
+from pgm.report.words import counted, period_list
+from pgm.result import Result, load_result
+
+
+def report(terminal: Terminal, saved: Path, out: Path | None) -> None:
+    result = load_result(saved)
+    file = saved / archive.FILE_NAME if saved.is_dir() else saved
+    out = out or file.parent
+    page = out / folder.REPORT if out.is_dir() else out
+    check_writable([page], [file])
+    with terminal.busy("Drawing"):
+        result.report(page)
+    terminal.say(f"Wrote {page}.")
+
+
+def check(terminal: Terminal, source: str, schedule: Path | None, network: str | None, contingencies: bool) -> None:
+    result = _result(terminal, source, schedule)
+    with terminal.busy("Running AC power flows"):
+        findings = result.check_ac(network, contingencies=contingencies)
+    diverged = findings["kind"] == "not_converged"
+    violations, unsolved = findings[~diverged], sorted(set(findings["period"][diverged].tolist()))
+    word, count = result.data.attrs["period_word"], result.data.sizes["period"]
+    lines = [f"Violations in {period_list(violations['period'], word)}." if len(violations) else "No violation found."]
+    if unsolved:
+        lines.append(f"The power flow did not converge in {period_list(unsolved, word)}.")
+    shown = [Section("Findings", table=findings.rename(columns=str.capitalize))] if len(findings) else []
+    shown.append(Section(f"AC check of {counted(count, word)}", lines, alarm=bool(len(findings))))
+    terminal.answer(shown, {"findings": tables.records(findings), "not_converged": unsolved})
+
+
+def _result(terminal: Terminal, source: str, schedule: Path | None) -> Result:
+    if Path(source).is_dir() or Path(source).suffix == ".nc":
+        if schedule:
+            raise InputError(f"--schedule: {source} is a saved result, which has its own schedule; give a study")
+        return load_result(source)
+    with terminal.busy("Solving"):
+        if schedule:
+            return pgm.evaluate(source, schedule, progress=Progress(terminal))
+        return pgm.solve(source, progress=Progress(terminal))
