@@ -1,0 +1,1 @@
+"""Exact answers for small studies, by enumeration. Nothing here imports pgm."""

@@ -1,0 +1,127 @@
+"""A small study in plain terms. Periods count from 1; buses are 0, 1, ... and are named B0, B1, ..."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    bus: int
+    segments: tuple[tuple[float, float], ...]  # (MW, price)
+    minimum: float = 0
+    no_load: float = 0
+    wind: tuple[tuple[float, ...], ...] | None = None  # share of capacity, by period and block
+
+    @property
+    def capacity(self):
+        return sum(mw for mw, _ in self.segments)
+
+    def most(self, period, block):
+        return self.capacity * (self.wind[period - 1][block] if self.wind else 1)
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    start: int
+    end: int
+    susceptance: float  # MW/rad
+    rating: float
+    shift: float = 0  # degrees
+
+
+@dataclass(frozen=True)
+class Link:
+    name: str
+    start: int
+    end: int
+    most: float
+    efficiency: float = 1
+    least: float = 0
+    price: float = 0
+
+
+@dataclass(frozen=True)
+class Storage:
+    name: str
+    bus: int
+    mw: float
+    mwh: float
+    charge_efficiency: float = 1
+    discharge_efficiency: float = 1
+    standing_loss: float = 0
+    price: float = 0
+    inflow: float = 0
+
+
+@dataclass(frozen=True)
+class Job:
+    """A row of the maintenance table. None is an empty cell."""
+
+    unit: str
+    duration: int
+    cost: float = 0
+    min_available: int | None = None
+    max_available: int | None = None
+    age: int = 0
+    count: int | None = None
+    earliest: int | None = None
+    latest: int | None = None
+    start: int | None = None
+    crew: float = 0
+    derate: float = 1
+
+
+@dataclass(frozen=True)
+class Rules:
+    crew_limit: tuple[float, ...] | None = None  # by period
+    reserve_margin: float | None = None
+    groups: tuple[tuple[tuple[str, ...], int], ...] = ()  # (units, max_out)
+    order: tuple[tuple[str, str, int], ...] = ()  # (first, then, gap)
+    blackouts: tuple[tuple[int, int, tuple[str, ...] | None], ...] = ()  # (start, end, units)
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    demand: float | dict[tuple[int, int], float] = 0  # or by (bus, period)
+    microgrid_capacity: float = 0
+    microgrid_cost: float = 0
+    renewables: float = 0
+    budget: int = 0
+    lines: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    outages_per_period: int = 1
+    outage_budget: int = 0
+
+    def demand_width(self, bus, period):
+        return self.demand.get((bus, period), 0) if isinstance(self.demand, dict) else self.demand
+
+
+@dataclass(frozen=True)
+class Scenario:
+    probability: float = 1
+    demand: float = 1
+    microgrid_capacity: float = 1
+    microgrid_cost: float = 1
+
+
+@dataclass(frozen=True)
+class Case:
+    buses: int
+    loads: dict[int, float]
+    units: tuple[Unit, ...]
+    lines: tuple[Line, ...]
+    jobs: tuple[Job, ...]
+    profile: tuple[tuple[tuple[float, float], ...], ...]  # (hours, factor), by period and block
+    value_of_lost_load: float = 1000
+    links: tuple[Link, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    microgrids: tuple[tuple[int, float, float], ...] = ()  # (bus, share, price), one for each segment
+    rules: Rules = field(default_factory=Rules)
+    uncertainty: Uncertainty | None = None
+    scenarios: tuple[Scenario, ...] = ()
+    cvar: tuple[float, float] | None = None  # (level, weight)
+
+    @property
+    def periods(self):
+        return range(1, len(self.profile) + 1)

@@ -1,0 +1,144 @@
+"""The least cost of one period, as an LP over bus angles. No duals, no shift factors and no big-M."""
+
+import math
+
+import highspy
+import numpy as np
+
+from tests.brute_force.case import Scenario, Uncertainty
+
+FREE = (-math.inf, math.inf)
+NOMINAL = Scenario()
+
+
+class PeriodLp:
+    """Every row is an equation that equals 0, so a state or a vertex is only column bounds and prices."""
+
+    def __init__(self, case, period):
+        self.case, self.period = case, period
+        self.blocks = case.profile[period - 1]
+        self.columns = {}
+        self.lower, self.upper, self.price = [], [], []
+        rows = [row for block in range(len(self.blocks)) for row in self._rows(block)]
+        self.lower, self.upper, self.price = np.array(self.lower), np.array(self.upper), np.array(self.price)
+        self.every = np.arange(len(self.columns), dtype=np.int32)
+        self.highs = highspy.Highs()
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("presolve", "off")
+        self.highs.addVars(len(self.every), self.lower, self.upper)
+        for row in rows:
+            terms = {}
+            for column, weight in row:
+                terms[column] = terms.get(column, 0.0) + weight
+            self.highs.addRow(0, 0, len(terms), np.array(list(terms), np.int32), np.array(list(terms.values())))
+
+    def cost(self, left, deviations=(), scenario=NOMINAL):
+        """`left` maps a name to its share of capacity; `deviations` holds (what, which, direction)."""
+        lower, upper, price = self.lower.copy(), self.upper.copy(), self.price.copy()
+        moved = {(what, which): direction for what, which, direction in deviations}
+        for block in range(len(self.blocks)):
+            for key, bounds in self._bounds(block, left, moved, scenario):
+                lower[self.columns[block, *key]], upper[self.columns[block, *key]] = bounds
+            for i, (_, _, nominal) in enumerate(self.case.microgrids):
+                dearer = abs(nominal) * self._widths.microgrid_cost * moved.get(("microgrid_cost", i), 0)
+                share = self.blocks[block][0] / self._hours
+                price[self.columns[block, "microgrid", i]] = share * (nominal * scenario.microgrid_cost + dearer)
+        self.highs.changeColsBounds(len(self.every), self.every, lower, upper)
+        self.highs.changeColsCost(len(self.every), self.every, price)
+        no_load = sum(unit.no_load for unit in self.case.units if left.get(unit.name, 1) > 0)
+        return self._hours * (self._solve() + no_load)
+
+    @property
+    def _hours(self):
+        return sum(hours for hours, _ in self.blocks)
+
+    @property
+    def _widths(self):
+        return self.case.uncertainty or Uncertainty()
+
+    def _solve(self):
+        self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.highs.clearSolver()
+            self.highs.run()
+        assert self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return self.highs.getObjectiveValue()
+
+    def _bounds(self, block, left, moved, scenario):
+        case, widths, factor = self.case, self._widths, self.blocks[block][1]
+        for bus, mw in case.loads.items():
+            swing = moved.get(("demand", bus), 0) * widths.demand_width(bus, self.period)
+            yield ("demand", bus), (mw * factor * scenario.demand * (1 + swing),) * 2
+        for i, (bus, share, _) in enumerate(case.microgrids):
+            kept = scenario.microgrid_capacity * (
+                1 + widths.microgrid_capacity * moved.get(("microgrid_capacity", bus), 0)
+            )
+            yield ("microgrid", i), (0, share * max(case.loads[bus] * factor, 0) * kept)
+        for unit in case.units:
+            most = unit.most(self.period, block) * (1 + widths.renewables * moved.get(("renewables", unit.name), 0))
+            share = left.get(unit.name, 1)
+            yield ("output", unit.name), (min(unit.minimum, most) * share, most * share)
+        for link in case.links:
+            yield ("link", link.name), (link.least * left.get(link.name, 1), link.most * left.get(link.name, 1))
+        for line in case.lines:
+            share, shift = left.get(line.name, 1), line.susceptance * math.radians(line.shift)
+            yield ("flow", line.name), (-line.rating * share, line.rating * share) if share else (0, 0)
+            yield ("shift", line.name), (shift, shift) if share else FREE
+
+    def _rows(self, block):
+        case, hours = self.case, self.blocks[block][0]
+
+        def column(*key, bounds=FREE, price=0.0):
+            return self._column((block, *key), bounds, price * hours / self._hours)
+
+        def slack(kind, bus):
+            return column(kind, bus, bounds=(0, math.inf), price=case.value_of_lost_load)
+
+        balance = [[(slack("shed", bus), 1), (slack("dumped", bus), -1)] for bus in range(case.buses)]
+        for bus in case.loads:
+            balance[bus].append((column("demand", bus), -1))
+        for i, (bus, _, _) in enumerate(case.microgrids):
+            balance[bus].append((column("microgrid", i), 1))
+        for unit in case.units:
+            balance[unit.bus].append((column("output", unit.name), 1))
+            parts = [column(unit.name, i, bounds=(0, mw), price=price) for i, (mw, price) in enumerate(unit.segments)]
+            yield [(column("output", unit.name), -1), *((part, 1) for part in parts)]
+        for link in case.links:
+            flow = column("link", link.name, price=link.price)
+            balance[link.start].append((flow, -1))
+            balance[link.end].append((flow, link.efficiency))
+        for line in case.lines:
+            flow = column("flow", line.name)
+            balance[line.start].append((flow, -1))
+            balance[line.end].append((flow, 1))
+            # Angles are in hundredths of a radian, which keeps the coefficients near 1.
+            start, end = column("angle", line.start), column("angle", line.end)
+            yield [
+                (flow, 1),
+                (column("shift", line.name), 1),
+                (start, -line.susceptance / 100),
+                (end, line.susceptance / 100),
+            ]
+        for store in case.storage:
+            charge = column("charge", store.name, bounds=(0, store.mw))
+            discharge = column("discharge", store.name, bounds=(0, store.mw), price=store.price)
+            balance[store.bus] += [(charge, -1), (discharge, 1)]
+            now, before = (
+                self._column((b % len(self.blocks), "level", store.name), (0, store.mwh), 0) for b in (block, block - 1)
+            )
+            yield [
+                (now, -1),
+                (before, (1 - store.standing_loss) ** hours),
+                (charge, hours * store.charge_efficiency),
+                (discharge, -hours / store.discharge_efficiency),
+                (column("inflow", store.name, bounds=(0, store.inflow)), hours),
+            ]
+        yield from balance
+
+    def _column(self, key, bounds, price):
+        if key not in self.columns:
+            self.columns[key] = len(self.columns)
+            self.lower.append(float(bounds[0]))
+            self.upper.append(float(bounds[1]))
+            self.price.append(float(price))
+        return self.columns[key]
