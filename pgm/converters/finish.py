@@ -21,7 +21,12 @@ def finish(draft: Draft, segments: int, enforce_minimum: bool) -> xr.Dataset:
     _settle_minimum(draft, enforce_minimum)
     curves = _cut_costs(draft, segments)
     draft.note("No cost is given for {}.", "unit", units, [np.isnan(prices).any() for _, prices in curves])
-    draft.note("No rating is given for {}: flow there is unlimited.", "branch", draft.labels("branch"), np.isinf(draft["rating"]))
+    draft.note(
+        "No rating is given for {}: flow there is unlimited.",
+        "branch",
+        draft.labels("branch"),
+        np.isinf(draft["rating"]),
+    )
     grid = draft.dataset()
     for key, table in zip(("segment_from", "segment_to", "segment_price"), segment_table(curves), strict=True):
         grid[key] = (("unit", "segment"), table)
@@ -49,7 +54,9 @@ def _cut_costs(draft: Draft, segments: int) -> list[tuple[Floats, Floats]]:
     _close_open_limits(draft, peak)
     low, high = _output_range(draft)
     curved = [bool(cost.curvature) for cost in draft.costs]
-    draft.note(f"The polynomial costs of {{}} are cut into {segments} linear segments.", "unit", draft.labels("unit"), curved)
+    draft.note(
+        f"The polynomial costs of {{}} are cut into {segments} linear segments.", "unit", draft.labels("unit"), curved
+    )
     return [cost.cut(min(low[i], 0.0), max(high[i], 0.0), secants[i]) for i, cost in enumerate(draft.costs)]
 
 

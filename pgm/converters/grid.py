@@ -69,4 +69,13 @@ SCHEMA = {
     "own_job_count": Variable("own_job", int),
 }
 
-BUS_REFERENCES = ("load_bus", "injection_bus", "branch_from", "branch_to", "unit_bus", "link_from", "link_to", "storage_bus")
+BUS_REFERENCES = (
+    "load_bus",
+    "injection_bus",
+    "branch_from",
+    "branch_to",
+    "unit_bus",
+    "link_from",
+    "link_to",
+    "storage_bus",
+)

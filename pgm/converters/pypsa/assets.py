@@ -23,7 +23,9 @@ def add_generators(units: Table) -> None:
         _generator_costs(units, base_price, nominal[0, 0], sign),
         unit_bus=units.text("bus"),
         unit_carrier=units.text("carrier"),
-        renewable=is_wind_or_solar(carrier or name for carrier, name in zip(units.text("carrier"), units.names, strict=True)),
+        renewable=is_wind_or_solar(
+            carrier or name for carrier, name in zip(units.text("carrier"), units.names, strict=True)
+        ),
         capacity=nominal.max(axis=(0, 1)) * np.abs(sign),
         unit_min=np.where(sign > 0, low, high),
         unit_max=np.where(sign > 0, high, low),
@@ -118,7 +120,9 @@ def add_stores(stores: Table, labels: pd.Series) -> None:
 
 def _check_storage(storage: Table, cyclic: str, *set_points: str) -> None:
     storage.refuse("sign is not 1; state its power in MW", storage.fixed("sign") != 1, storage.fixed("sign"))
-    storage.refuse("marginal_cost is piecewise; give it one value", storage.names.isin(list(storage.piecewise("marginal_cost"))))
+    storage.refuse(
+        "marginal_cost is piecewise; give it one value", storage.names.isin(list(storage.piecewise("marginal_cost")))
+    )
     text = "Storage ends each period as full as it began it: the initial energy of {} is not drawn down."
     storage.note(text, ~storage.fixed(cyclic).astype(bool))
     _note_left_out(storage, "marginal_cost_quadratic", "marginal_cost_storage")
@@ -154,7 +158,9 @@ def _add_own_jobs(table: Table, kind: str) -> None:
     )
     table.refuse("maintenance_duration is not above 0", wanted & ~(hours > 0), hours)
     table.refuse("maintenance_pu is not between 0 and 1", wanted & ~((derate >= 0) & (derate <= 1)), derate)
-    table.refuse("maintenance_events is not a whole number of 0 or more", wanted & ~((count >= 0) & (count % 1 == 0)), count)
+    table.refuse(
+        "maintenance_events is not a whole number of 0 or more", wanted & ~((count >= 0) & (count % 1 == 0)), count
+    )
     table.draft.add(
         "own_job",
         table.names[wanted],

@@ -58,7 +58,9 @@ def _add_time(draft: Draft, network: Any) -> None:
         text = f"The `{column}` weighting differs from the `objective` one in {{}}. The latter is used as the hours."
         draft.note(text, "snapshot", hours.index, weights[column].to_numpy() != hours.to_numpy())
     if years:
-        draft.notes.append(f"The weighting of investment period {years[0]} is left out: costs are those of its snapshots.")
+        draft.notes.append(
+            f"The weighting of investment period {years[0]} is left out: costs are those of its snapshots."
+        )
     if network.has_scenarios:
         draft.probability = network.scenario_weightings["weight"]
     if getattr(network, "has_risk_preference", False):

@@ -33,7 +33,11 @@ class Table:
         return active
 
     def _columns(self) -> pd.Index:
-        return pd.MultiIndex.from_product([self.network.scenarios, self.names]) if self.network.has_scenarios else self.names
+        return (
+            pd.MultiIndex.from_product([self.network.scenarios, self.names])
+            if self.network.has_scenarios
+            else self.names
+        )
 
     def static(self, attribute: str, default: Any = np.nan) -> NDArray[Any]:
         """`default` stands in for an attribute that this version of PyPSA does not have."""

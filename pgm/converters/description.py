@@ -1,0 +1,84 @@
+"""A grid in words: what was read, assumed and left out."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+TOOLS = {"pypsa": "PyPSA network", "pandapower": "pandapower network", "matpower": "MATPOWER case"}
+CARRIERS_SHOWN = 12
+
+
+def describe(grid: xr.Dataset) -> str:
+    rows = [*_network_rows(grid), *_unit_rows(grid), *_time_rows(grid)]
+    width = max(len(label) for label, _ in rows)
+    notes = [textwrap.fill(note, 110, initial_indent="  - ", subsequent_indent="    ") for note in grid.attrs["notes"]]
+    return "\n".join(
+        [
+            f"{TOOLS[grid.attrs['tool']]} {grid.attrs['name']}".strip(),
+            "",
+            "Read",
+            *(f"  {label:<{width}}  {text}" for label, text in rows),
+            "",
+            "Assumed or left out",
+            *(notes or ["  nothing"]),
+        ]
+    )
+
+
+def _megawatts(power: xr.DataArray | float) -> str:
+    value = float(power)
+    return f"{value:,.0f} MW" if abs(value) >= 100 else f"{value:.3g} MW"
+
+
+def _network_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
+    rated = int(np.isfinite(_highest(grid["rating"], "branch")).sum())
+    demand = grid["demand"].sum("bus")
+    rows = [
+        ("buses", f"{grid.sizes['bus']:,}"),
+        ("branches", f"{grid.sizes['branch']:,}, of which {rated:,} have a rating"),
+        ("loads", f"{grid.sizes['load']:,}, {_megawatts(demand.max())}{' at peak' if demand.ndim else ''}"),
+    ]
+    if grid["fixed_demand"].any():
+        rows.append(("fixed demand", f"{_megawatts(grid['fixed_demand'].sum('bus').mean())}, net of fixed injections"))
+    if grid.sizes["link"]:
+        rows.append(("links", f"{grid.sizes['link']:,}, {_megawatts(_highest(grid['link_max'], 'link').sum())}"))
+    if grid.sizes["storage"]:
+        power, energy = _highest(grid["discharge_max"], "storage").sum(), float(grid["energy_max"].sum())
+        rows.append(("storage", f"{grid.sizes['storage']:,}, {_megawatts(power)}, {energy:,.0f} MWh"))
+    return rows
+
+
+def _unit_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
+    rows = [("units", f"{grid.sizes['unit']:,}, {_megawatts(grid['capacity'].sum())}")]
+    units = grid[["unit_carrier", "capacity"]].to_dataframe()
+    carriers = units[units["unit_carrier"] != ""].groupby("unit_carrier")["capacity"].agg(["size", "sum"])
+    for carrier, (count, power) in carriers.nlargest(CARRIERS_SHOWN, "sum").iterrows():
+        rows.append((f"  {carrier}", f"{count:,.0f}, {_megawatts(power)}"))
+    if grid["renewable"].any():
+        rows.append(("wind and solar", f"{int(grid['renewable'].sum()):,} of the units"))
+    prices = grid["segment_price"] + grid["price_shift"]
+    if prices.notnull().any():
+        rows.append(("prices", f"{float(prices.min()):,.2f} to {float(prices.max()):,.2f} per MWh"))
+    if grid.sizes["own_job"]:
+        rows.append(("maintainable", f"{grid.sizes['own_job']:,}"))
+    return rows
+
+
+def _time_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
+    rows = []
+    if "snapshot" in grid.coords:
+        snapshots = pd.Index(grid["snapshot"].values)
+        if "timezone" in grid.attrs:
+            snapshots = snapshots.tz_localize("UTC").tz_convert(grid.attrs["timezone"])
+        hours = float(grid["snapshot_hours"].sum())
+        rows.append(("snapshots", f"{len(snapshots):,} from {snapshots[0]} to {snapshots[-1]}, {hours:,g} hours"))
+    if "scenario" in grid.coords:
+        chances = grid["probability"].to_series()
+        rows.append(("scenarios", ", ".join(f"{name} ({chance:g})" for name, chance in chances.items())))
+    return rows
+
+
+def _highest(values: xr.DataArray, dim: str) -> xr.DataArray:
+    return values.max([other for other in values.dims if other != dim])
