@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,6 @@ from pgm.errors import InputError
 from pgm.report import archive, page, plots
 from pgm.report.atomic import check_writable, write_files
 from pgm.report.spreadsheets import csv_bytes, workbook_bytes
-from pgm.report.summary import json_text
 
 if TYPE_CHECKING:
     from pgm.result import Result
@@ -44,7 +44,7 @@ def save_result(result: Result, folder: Path) -> None:
         archive.FILE_NAME: archive.archive_bytes(result),
         SCHEDULE: csv_bytes(result.schedule),
         "schedule.xlsx": workbook_bytes(result.schedule, "Schedule"),
-        "summary.json": json_text(result.summary() | origin).encode(),
+        "summary.json": json.dumps(result.summary() | origin, indent=2, allow_nan=False).encode() + b"\n",
         REPORT: page.report_html(result, pictures).encode(),
         **{f"plots/{name}.png": picture for name, picture in pictures.items()},
     }

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -45,11 +43,6 @@ def summarise(result: Result) -> dict[str, Any]:
 def summarise_adequacy(adequacy: xr.Dataset) -> dict[str, Any]:
     periods = tables.records(adequacy[["lole_hours", "eens_mwh"]].to_dataframe().reset_index())
     return _adequacy_totals(adequacy) | {"periods": periods, "note": adequacy.attrs["note"]}
-
-
-def json_text(summary: Mapping[str, Any]) -> str:
-    """Strict JSON, which has no NaN, in ASCII, which any terminal can carry."""
-    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
 def _adequacy_totals(dataset: xr.Dataset) -> dict[str, Any]:
