@@ -8,7 +8,7 @@ class Unit:
     name: str
     bus: int
     segments: tuple[tuple[float, float], ...]  # (MW, price)
-    minimum: float = 0
+    minimum: float = 0  # negative: it can absorb power
     no_load: float = 0
     wind: tuple[tuple[float, ...], ...] | None = None  # share of capacity, by period and block
 

@@ -101,7 +101,11 @@ class PeriodLp:
             balance[bus].append((column("microgrid", i), 1))
         for unit in case.units:
             balance[unit.bus].append((column("output", unit.name), 1))
-            parts = [column(unit.name, i, bounds=(0, mw), price=price) for i, (mw, price) in enumerate(unit.segments)]
+            segments = [
+                ((min(unit.minimum, 0), 0), unit.segments[0][1]),
+                *(((0, mw), price) for mw, price in unit.segments),
+            ]
+            parts = [column(unit.name, i, bounds=bounds, price=price) for i, (bounds, price) in enumerate(segments)]
             yield [(column("output", unit.name), -1), *((part, 1) for part in parts)]
         for link in case.links:
             flow = column("link", link.name, price=link.price)

@@ -59,7 +59,7 @@ def plain_case(rng, buses):
     )
     jobs = tuple(Job(unit.name, rng.randint(1, 2), 1000 * rng.randint(0, 40)) for unit in units[: rng.randint(2, 3)])
     profile = tuple(((168, rng.randint(55, 100) / 100),) for _ in range(rng.randint(4, 6)))
-    return Case(buses, loads, units, lines, jobs, profile, value_of_lost_load=rng.choice([300, 1000, 10000]))
+    return Case(buses, loads, units, lines, jobs, profile, value_of_lost_load=rng.choice([100, 300, 1000, 10000]))
 
 
 def unit(rng, name, bus, mw):
@@ -131,7 +131,7 @@ def minimum_outputs(rng, case):
     def committed(unit):
         minimum = round(unit.capacity * rng.uniform(0.2, 0.7))
         if unit.wind or rng.random() < 0.5:
-            return {"minimum": 0 if unit.wind else minimum}
+            return {"minimum": minimum}
         return {
             "minimum": minimum,
             "no_load": rng.randint(50, 900),
@@ -139,6 +139,13 @@ def minimum_outputs(rng, case):
         }
 
     return replace(case, units=change_some(rng, case.units, committed))
+
+
+def pumps(rng, case):
+    def reversible(unit):
+        return {"minimum": -rng.randint(10, unit.capacity), "segments": ((unit.capacity, unit.segments[0][1]),)}
+
+    return replace(case, units=change_some(rng, case.units[:4], reversible) + case.units[4:])
 
 
 def phase_shifts(rng, case):
@@ -253,7 +260,7 @@ GRID = {
     add.__name__: add
     for add in (
         *(blocks, storage, wind, island, negative_prices, negative_load, minimum_outputs),
-        *(phase_shifts, unlimited_lines, links, microgrids, line_jobs),
+        *(pumps, phase_shifts, unlimited_lines, links, microgrids, line_jobs),
     )
 }
 RULES = {
