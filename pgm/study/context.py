@@ -1,0 +1,56 @@
+"""What each part of a study is built from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pgm.study import limits
+from pgm.study.columns import Layout
+from pgm.study.names import Names
+from pgm.study.origin import Origin
+from pgm.study.schema import Settings
+from pgm.study.tables import Table, read_table
+from pgm.study.timeline import Timeline
+
+ASSET_KINDS = ("unit", "line", "link")
+
+
+def asset_names(grid: xr.Dataset) -> Names:
+    names = dict.fromkeys(name for kind in ASSET_KINDS for name in grid[kind].values)
+    return Names("a unit, line or link of the network", names)
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    grid: xr.Dataset
+    timeline: Timeline
+    origin: Origin
+
+    @property
+    def periods(self) -> int:
+        return len(self.timeline.hours)
+
+    @cached_property
+    def names(self) -> dict[str, Names]:
+        return {kind: Names(f"a {kind} of the network", self.grid[kind].values) for kind in ("bus", *ASSET_KINDS)}
+
+    def table(self, source: Any, key: str, layout: Layout, **names: Names) -> Table:
+        """Read a table. Its `bus` and `unit` columns hold the network's names unless `names` says otherwise."""
+        usual = {column.name: self.names[column.name] for column in layout if column.name in self.names}
+        return read_table(source, key, layout, self.origin, self.timeline.calendar, **usual | names)
+
+    def by_block(self, name: str, variable: xr.DataArray) -> NDArray[np.float64]:
+        """A variable of the grid as (period, block, component), with the profile on demand."""
+        values = self.timeline.spread(variable)
+        return values * np.asarray(self.timeline.demand_factor)[..., None] if name == "demand" else values
+
+    def check_size(self, per_block: int, *key: str) -> None:
+        limits.VALUES.check(self.timeline.hours.size * per_block, self.origin.where(*key))
+
+    def note(self, text: str) -> None:
+        self.origin.notes.append(text)

@@ -1,0 +1,140 @@
+"""A study: a network and the keys of a study file, validated and turned into labelled data."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pgm.converters import read_network
+from pgm.errors import InputError, StudyWarning
+from pgm.study import limits
+from pgm.study.assembly import assemble
+from pgm.study.context import Context
+from pgm.study.faults import suggestion
+from pgm.study.keys import as_json, copy_keys, with_changes
+from pgm.study.origin import Origin
+from pgm.study.scenarios import realised, sampled
+from pgm.study.schedule import read_schedule
+from pgm.study.text import decode, read_bytes
+from pgm.study.timeline import make_timeline
+from pgm.study.validation import validate
+from pgm.study.yaml_file import parse_yaml
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_BUNDLED = _PACKAGE / "networks" if (_PACKAGE / "networks").is_dir() else _PACKAGE.parent / "networks"
+
+
+class Study:
+    """A network with the keys of a study file, checked in full.
+
+    `network` is a PyPSA or pandapower network, a path, or "pandapower:NAME". A table is a path, a list of mappings or
+    a DataFrame. Bad input raises InputError; what was assumed or left out is in `notes`, and issued as StudyWarning.
+    """
+
+    name: str
+    network: Any
+    """The object that was given, or the file's path."""
+    data: xr.Dataset
+    """What the model reads."""
+    settings: dict[str, Any]
+    """The keys as resolved, defaults included."""
+    notes: tuple[str, ...]
+    files: tuple[Path, ...]
+    """Every input file."""
+
+    def __init__(self, network: Any, **keys: Any) -> None:
+        self._read(copy_keys({"network": network, **keys}), Origin(Path.cwd()))
+
+    def _read(self, keys: dict[str, Any], origin: Origin, earlier: "Study | None" = None) -> None:
+        settings = validate(keys, origin)
+        self._keys = keys
+        self.network = _locate_network(settings.network, origin)
+        self._reading = {"segments": settings.segments, "minimum_output": settings.minimum_output}
+        if earlier and earlier._keys["network"] is keys["network"] and earlier._reading == self._reading:
+            self._grid: xr.Dataset = earlier._grid
+        else:
+            self._grid = read_network(self.network, **self._reading)  # type: ignore[arg-type]
+        origin.notes += self._grid.attrs["notes"]
+        grid = self._grid
+        self._context = Context(settings, grid, make_timeline(settings, grid, origin), origin)
+        self.name = settings.name or (origin.file.stem if origin.file else grid.attrs["name"] or "study")
+        self.data = assemble(self._context, self.name)
+        self.settings = as_json(self._context, self.network)
+        self.files = tuple(dict.fromkeys([origin.file, *origin.files] if origin.file else origin.files))
+        self.notes = tuple(dict.fromkeys(origin.notes))
+        for note in self.notes:
+            if earlier is None or note not in earlier.notes:
+                warnings.warn(note, StudyWarning, stacklevel=3)
+
+    def replace(self, changes: Mapping[str, Any]) -> "Study":
+        """A study with some keys changed, such as `{"uncertainty.budget": 30}`. None removes a key."""
+        origin = self._context.origin
+        unchanged = {
+            key: line
+            for key, line in origin.lines.items()
+            if not any(f"{'.'.join(map(str, key))}.".startswith(f"{dotted}.") for dotted in changes)
+        }
+        study = object.__new__(Study)
+        study._read(with_changes(self._keys, changes), Origin(origin.folder, origin.file, unchanged), self)
+        return study
+
+    def read_schedule(self, table: Any) -> pd.DataFrame:
+        """Anyone's schedule, as the columns unit, start, end and job. The last two may be empty."""
+        return read_schedule(self._context, self.data, table)
+
+    def fresh_scenarios(self, count: int) -> xr.Dataset | None:
+        """The data with `count` new, equally likely samples in place of the scenarios; None unless the study samples."""
+        keys = self._context.settings.scenarios
+        if keys is None or keys.samples is None:
+            return None
+        nominal = self.data.drop_dims("scenario")
+        nominal.attrs = {name: value for name, value in self.data.attrs.items() if name != "reduction_distance"}
+        factors = sampled(self._context, nominal, count, fresh=True)
+        return realised(self._context, nominal, factors, np.arange(count), factors.probability)
+
+    def __repr__(self) -> str:
+        sizes = self.data.sizes
+        return (
+            f"<Study {self.name!r}: {self.data.attrs['kind']}, {sizes['bus']} buses, {sizes['unit']} units, "
+            f"{sizes['job']} jobs, {sizes['period']} periods>"
+        )
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study file, or a bundled study by its name, such as "six-bus/case1"."""
+    file = _locate_study(os.fspath(path))
+    keys, lines = parse_yaml(decode(read_bytes(file, limits.STUDY_BYTES), file.name), file.name)
+    study = object.__new__(Study)
+    study._read(keys, Origin(file.parent, file, lines))
+    return study
+
+
+def bundled_studies() -> list[str]:
+    return sorted(path.relative_to(_BUNDLED).with_suffix("").as_posix() for path in _BUNDLED.rglob("*.yaml"))
+
+
+def _locate_study(written: str) -> Path:
+    path = Origin(Path.cwd()).resolve(written)
+    if path and not path.is_dir():
+        return path
+    name = written.replace("\\", "/").removesuffix(".yaml")
+    if name in bundled_studies():
+        return _BUNDLED / f"{name}.yaml"
+    if path:
+        raise InputError(f"{written}: this is a folder, not a study file")
+    hint = "" if Path(written).suffix else suggestion(name, bundled_studies())
+    raise InputError(f"{written}: no such study file or bundled study{hint}")
+
+
+def _locate_network(network: Any, origin: Origin) -> Any:
+    if not isinstance(network, str) or network.startswith("pandapower:"):
+        return network
+    path = origin.find(network, "network")
+    if path.is_dir():
+        origin.files += sorted(file for file in path.iterdir() if file.is_file())
+    return path

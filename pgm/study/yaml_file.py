@@ -1,0 +1,123 @@
+"""The study file's YAML. Every scalar stays text for the schema to read, so `NO` and `007` keep their names."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from pgm.errors import InputError
+from pgm.study import limits
+from pgm.study.faults import Faults, show
+
+Key = tuple[str | int, ...]
+"""The way to a value: names of keys, and positions in lists."""
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NOTHING = ("", "~", "null", "Null", "NULL")
+_QUOTED_PATH = re.compile(r'"[^"\n]*\.(?:csv|tsv|txt|xls[xm]?|nc|h5|hdf5|json|m)(?:#[^"\n]*)?"|"[A-Z]:\\[^"\n]*"', re.I)
+_PATH_SEPARATOR = re.compile(r"\\\\|\\(?!x[0-9A-F]{2}|u[0-9a-fA-F]{4})")
+
+
+def parse_yaml(text: str, file_name: str) -> tuple[dict[str, Any], dict[Key, int]]:
+    """The file's keys, and the line of each."""
+    builder = _Builder(yaml.parse(_as_meant(text, file_name), _LOADER), file_name)
+    try:
+        documents = [document for document in builder.documents() if document is not None]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        quoted = show("".join(text.split("\n")[line : line + 1]).strip())
+        problem = " ".join(filter(None, [error.problem, error.context]))
+        raise InputError(f"{file_name}, line {line + 1}: not valid YAML at {quoted}: {problem}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{file_name}: not valid YAML: {str(error).splitlines()[0]}") from None
+    builder.faults.check()
+    if len(documents) != 1 or not isinstance(documents[0], dict):
+        raise InputError(f"{file_name}: not a study; it should hold one set of keys, such as 'network: grid.nc'")
+    return documents[0], builder.lines
+
+
+def _as_meant(text: str, file_name: str) -> str:
+    """Undo what YAML would misread: backslashes in a quoted Windows path, and tabs or no-break spaces as spacing."""
+    text = _QUOTED_PATH.sub(lambda path: _PATH_SEPARATOR.sub("/", path[0]), text.replace("\xa0", " "))
+    tabbed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.M)
+    if tabbed and re.search(r"^ +[^\s#]", text, re.M):
+        line = text.count("\n", 0, tabbed.start()) + 1
+        raise InputError(f"{file_name}, line {line}: indented with a tab where other lines have spaces; use spaces")
+    return text.replace("\t", "  ")
+
+
+class _Builder:
+    """Builds values from the parser's events, within the limits on nesting and aliases."""
+
+    def __init__(self, events: Iterator[Any], file_name: str) -> None:
+        self.events = events
+        self.file_name = file_name
+        self.faults = Faults()
+        self.lines: dict[Key, int] = {}
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its size and its depth
+        self.size = 0
+        self.aliased = 0
+        self.deepest = 0
+
+    def documents(self) -> Iterator[Any]:
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent):
+                yield self.value(event, ())
+
+    def where(self, event: Any) -> str:
+        return f"{self.file_name}, line {event.start_mark.line + 1}"
+
+    def value(self, event: Any, key: Key) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            return self.alias(event, key)
+        limits.NESTING.check(len(key), self.where(event))
+        if event.tag and not re.fullmatch(r"!|tag:yaml.org,2002:(str|int|float|timestamp|seq|map|null)", event.tag):
+            self.faults.add(f"{self.where(event)}: the YAML tag {show(event.tag)} has no meaning in a study")
+        size_before, deepest_before = self.size, self.deepest
+        self.size, self.deepest = self.size + 1, len(key)
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in _NOTHING else event.value
+        else:
+            value = self.sequence(key) if isinstance(event, yaml.SequenceStartEvent) else self.mapping(key)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.size - size_before, self.deepest - len(key)
+        self.deepest = max(self.deepest, deepest_before)
+        return value
+
+    def alias(self, event: Any, key: Key) -> Any:
+        if event.anchor not in self.anchors:
+            raise InputError(f"{self.where(event)}: the alias *{event.anchor} has no complete anchor before it")
+        value, size, depth = self.anchors[event.anchor]
+        self.size += size
+        self.aliased += size
+        self.deepest = max(self.deepest, len(key) + depth)
+        limits.ALIASED_VALUES.check(self.aliased, self.where(event))
+        limits.NESTING.check(self.deepest, self.where(event))
+        return value
+
+    def sequence(self, key: Key) -> list[Any]:
+        items: list[Any] = []
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            self.lines[*key, len(items)] = event.start_mark.line + 1
+            items.append(self.value(event, (*key, len(items))))
+        return items
+
+    def mapping(self, key: Key) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                raise InputError(f"{self.where(event)}: a key must be plain text")
+            name = event.value
+            if name in entries:
+                first = self.lines[*key, name]
+                self.faults.add(f"{self.where(event)}: the key {show(name)} is repeated; it is also on line {first}")
+            self.lines[*key, name] = event.start_mark.line + 1
+            entries[name] = self.value(next(self.events), (*key, name))
+        merged = entries.pop("<<", [])
+        for defaults in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(defaults, dict):
+                raise InputError(f"{self.file_name}, line {self.lines[*key, '<<']}: only a mapping can be merged")
+            entries = defaults | entries
+        return entries
