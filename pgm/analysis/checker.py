@@ -161,7 +161,7 @@ def _own_faults(calendar: Calendar, jobs: Sequence[Job], outages: Sequence[Outag
     for outage in outages:
         yield from _outage_faults(calendar, outage)
     for job in jobs:
-        own = [outage for outage in outages if outage.job is job]
+        own = [outage for outage in outages if outage.job == job]
         if job.count >= 0 and len(own) != job.count:
             yield f"{job.label} has {_counted(len(own), 'outage')}, but needs exactly {job.count}"
         if job.agreed and all(outage.start != job.agreed for outage in own):
