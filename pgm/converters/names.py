@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 Labels = NDArray[np.object_]
 
-_WIND_OR_SOLAR = re.compile(r"wind|solar|photovolt|(?<![a-z])(pv|rtpv|csp|wp|wt|w2)(?![a-z])", re.IGNORECASE)
+_WIND_OR_SOLAR = re.compile(
+    r"solar|photovolt|(?<![a-z])((on|off)?(shore)?wind(park|farm|turbine|power)?|pv|rtpv|csp|wp|wt)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def as_labels(values: Iterable[object]) -> Labels:

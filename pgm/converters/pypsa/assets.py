@@ -13,7 +13,7 @@ def add_generators(units: Table) -> None:
     units.refuse("sign is 0", sign == 0)
     if len(units) and not nominal.any():
         raise units.draft.error(
-            "no generator has any capacity (p_nom is 0); set p_nom, or optimise the network first so that p_nom_opt is used"
+            "no generator has any capacity (p_nom is 0); set p_nom, or optimise the network first to use p_nom_opt"
         )
     low, high = (sign * limit for limit in _power_range(units, nominal))
     price = units.number("marginal_cost") / sign

@@ -1,15 +1,85 @@
-"""PyPSA's files."""
+"""PyPSA's files, and the damage to them that PyPSA itself would read past."""
 
+import csv
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pypsa
+import xarray as xr
+
+from pgm.errors import InputError
+
+_PIECEWISE = re.compile(r"_pw_|-pw\.csv$|_p/")
 
 
 def load(path: Path) -> Any:
-    network = pypsa.Network()
-    if path.is_dir():
-        network.import_from_csv_folder(path)
-    else:
-        network.import_from_netcdf(path)
+    # Left to itself, PyPSA asks the internet for its newest version whenever it reads a file.
+    with pypsa.option_context("general.allow_network_requests", False):
+        network = pypsa.Network()
+        if path.is_dir():
+            _import_csv(network, path)
+        elif path.suffix.lower() in (".h5", ".hdf5"):
+            _import_hdf5(network, path)
+        else:
+            _import_netcdf(network, path)
     return network
+
+
+def _import_csv(network: Any, folder: Path) -> None:
+    files = sorted(folder.glob("*.csv"))
+    _check_contents(network, folder, [file.name for file in files], "buses.csv")
+    tables = {component.list_name for component in network.components.values()} | {"snapshots"}
+    for file in files:
+        if file.stem.partition("-")[0] in tables:
+            _check_rows(file)
+    network.import_from_csv_folder(folder)
+
+
+def _check_rows(file: Path) -> None:
+    """PyPSA would fill the rest of a short row with defaults."""
+    with file.open(newline="", encoding="utf-8", errors="replace") as stream:
+        # Shapes can be longer than the csv module allows a field to be.
+        widths = [len(row) for row in csv.reader(re.sub(r'"[^"]*"', "text", stream.read()).splitlines()) if row]
+    for number, width in enumerate(widths, start=1):
+        if width < widths[0]:
+            raise InputError(f"{file}: row {number} has {width} of {widths[0]} columns: the file is truncated")
+
+
+def _import_hdf5(network: Any, path: Path) -> None:
+    from pgm.converters.pypsa import hdf5
+
+    tables = hdf5.read_tables(path)
+    _check_contents(network, path, tables, "/buses")
+    hdf5.import_tables(network, tables)
+
+
+def _import_netcdf(network: Any, path: Path) -> None:
+    with xr.open_dataset(path, engine="netcdf4") as file:
+        _check_contents(network, path, map(str, file.variables), "buses_i")
+        network.import_from_netcdf(path)
+        _restore_gaps(network, file)
+
+
+def _restore_gaps(network: Any, file: xr.Dataset) -> None:
+    """PyPSA turns a NaN into the attribute's default, and so a missing price into 0. The reader has to see it."""
+    for component in network.components.values():
+        for attribute in ("p_nom", "s_nom", "e_nom", "p_set", "marginal_cost", "x", "p_max_pu", "p_min_pu", "s_max_pu"):
+            stored = file.get(f"{component.list_name}_{attribute}")
+            if stored is not None and stored.ndim == 1 and stored.dtype.kind == "f":
+                gaps = stored[stored.dims[0]].values[np.isnan(stored.values)]
+                component.static.loc[component.static.index.isin(gaps), attribute] = np.nan
+
+
+def _check_contents(network: Any, path: Path, contents: Iterable[str], buses: str) -> None:
+    names = list(contents)
+    if buses not in names:
+        raise InputError(f"{path}: this is not a PyPSA network: it has no {buses}")
+    piecewise = [name for name in names if _PIECEWISE.search(name) and "capital_cost" not in name]
+    if piecewise and not hasattr(network.components["generators"], "piecewise"):
+        raise InputError(
+            f"{path}: it has piecewise data ({piecewise[0]}), which PyPSA {pypsa.__version__} would drop; "
+            "install PyPSA 1.3 or later, or save it without and give `cost_curves`"
+        )

@@ -32,7 +32,7 @@ class Table:
             active = active & (built <= year) & (year < built + self.fixed("lifetime", np.inf))
         return active
 
-    def _columns(self) -> pd.Index:
+    def columns(self) -> pd.Index:
         return (
             pd.MultiIndex.from_product([self.network.scenarios, self.names])
             if self.network.has_scenarios
@@ -43,7 +43,7 @@ class Table:
         """`default` stands in for an attribute that this version of PyPSA does not have."""
         if attribute not in self.component.static or not len(self):
             return np.full((1, 1, len(self)), default)
-        return np.asarray(self.component.static[attribute].reindex(self._columns())).reshape(-1, 1, len(self))
+        return np.asarray(self.component.static[attribute].reindex(self.columns())).reshape(-1, 1, len(self))
 
     def fixed(self, attribute: str, default: Any = np.nan) -> NDArray[Any]:
         """An attribute that has to be the same in every scenario."""
@@ -61,7 +61,7 @@ class Table:
         frame = self.component.dynamic.get(attribute)
         if frame is None or frame.empty or not len(self):
             return static
-        columns = self._columns()
+        columns = self.columns()
         given = frame.reindex(index=self.network.snapshots, columns=columns).to_numpy(dtype=float)
         varying = np.where(columns.isin(frame.columns), given, static.ravel())
         return varying.reshape(len(varying), -1, len(self)).swapaxes(0, 1)
@@ -88,7 +88,7 @@ class Table:
         if self.network.is_solved or (optimised[..., extendable] > 0).any():
             self.note(f"The optimised capacity, {attribute}_opt, is used for {{}}.", extendable)
             return np.where(extendable, np.maximum(optimised, 0.0), given)
-        text = f"Capacity is not expanded: {attribute} is used for {{}}. Optimise the network first to use {attribute}_opt."
+        text = f"Capacity is not expanded: {attribute} is used for {{}}. Optimise first to use {attribute}_opt."
         self.note(text, extendable)
         return given
 

@@ -1,0 +1,113 @@
+"""What a result means for a network: the outages, and if asked the worst realisation, by period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pgm.converters.names import counted
+from pgm.errors import InputError
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A step is one block of one period. Tables have a row for each of `steps`, and a column for each label."""
+
+    data: xr.Dataset
+    result: xr.Dataset
+    worst_case: bool
+    steps: pd.DataFrame
+    """`period`, `block` and `hours`."""
+
+    @classmethod
+    def of_every_block(cls, data: xr.Dataset, result: xr.Dataset, worst_case: bool) -> "Conditions":
+        steps = data["hours"].to_series().rename("hours").reset_index()
+        return cls(data, result, worst_case, steps[steps["hours"] > 0].reset_index(drop=True))
+
+    def within(self, period: int) -> "Conditions":
+        last = self.data.sizes["period"]
+        if isinstance(period, bool) or period not in range(1, last + 1):
+            raise InputError(f"period: {period!r} is not a period from 1 to {last}")
+        return self.at(self.steps[self.steps["period"] == period])
+
+    def heaviest(self) -> "Conditions":
+        """Only the block with the most demand in each period."""
+        return self.at(self.steps.loc[self.demand().sum(axis=1).groupby(self.steps["period"]).idxmax()])
+
+    def at(self, steps: pd.DataFrame) -> "Conditions":
+        return Conditions(self.data, self.result, self.worst_case, steps.reset_index(drop=True))
+
+    def table(self, values: xr.DataArray) -> pd.DataFrame:
+        chosen = {
+            dim: xr.Variable("step", self.steps[dim].to_numpy()) for dim in ("period", "block") if dim in values.dims
+        }
+        return values.sel(chosen).transpose("step", ...).to_pandas().astype(float).set_axis(self.steps.index)
+
+    def _flags(self, name: str) -> pd.DataFrame:
+        return self.table(self.result[name]) * self.worst_case
+
+    def unit_share(self) -> pd.DataFrame:
+        """The share of each unit that planned and forced outages leave."""
+        return self.table(self.result["availability"]) * (1 - self._flags("unit_outage"))
+
+    def line_share(self) -> pd.DataFrame:
+        return self.table(self.result["line_availability"]) * (1 - self._flags("line_outage"))
+
+    def link_share(self) -> pd.DataFrame:
+        return self.table(self.result["link_availability"])
+
+    def weather_share(self) -> pd.DataFrame:
+        return 1 - self._flags("renewables_deviation").abs() * self.table(self.data["renewables_width"])
+
+    def demand_factor(self) -> pd.DataFrame:
+        return 1 + self._flags("demand_deviation") * self.table(self.data["demand_width"])
+
+    def demand(self) -> pd.DataFrame:
+        return self.table(self.data["demand"]) * self.demand_factor()
+
+    def output_range(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return limited(
+            self.table(self.data["unit_min"]),
+            self.table(self.data["unit_max"]),
+            self.weather_share(),
+            self.unit_share(),
+        )
+
+    @property
+    def has_dispatch(self) -> bool:
+        """Whether the result's dispatch is for these conditions. A robust result holds only the worst case's."""
+        return self.worst_case or self.data.attrs["kind"] != "robust"
+
+    def served_demand(self) -> pd.DataFrame:
+        """The demand that is not shed. Shedding beyond the loads of a bus falls on its fixed demand."""
+        demand = self.table(self.result["demand"])
+        return demand - np.minimum(self.table(self.result["shed"]), demand.clip(lower=0))
+
+    def other_withdrawals(self) -> pd.DataFrame:
+        """What the dispatch does at each bus that has no element in the network: microgrids, dumping and the like."""
+        demand, shed, microgrid, dumped = (
+            self.table(self.result[key]) for key in ("demand", "shed", "microgrid", "dumped")
+        )
+        return demand - shed - self.served_demand() - microgrid + dumped
+
+    def check_fits(self, grid: xr.Dataset, where: str) -> None:
+        for dim in ("bus", "unit", "line", "link"):
+            missing = self.data.indexes[dim].difference(grid.indexes[dim], sort=False)
+            if len(missing):
+                raise InputError(f"{where}: this is not the network of the study, as it lacks {counted(dim, missing)}")
+
+
+def limited(
+    low: pd.DataFrame, high: pd.DataFrame, weather: pd.DataFrame, share: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The limits that the weather and the outages leave. The minimum falls too, or it would exceed the maximum."""
+    ceiling = high.where(high <= 0, high * weather)
+    return np.minimum(low, ceiling) * share, ceiling * share
+
+
+def follow(static: pd.Series, target: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The factor that takes each bus's elements from their static MW to the target, and the MW it cannot reach."""
+    base = static.reindex(target.columns, fill_value=0.0)
+    scalable = base.abs() > 1e-9
+    return (target / base.where(scalable)).fillna(1.0), (target - base) * ~scalable
