@@ -7,6 +7,7 @@ from pgm.errors import InfeasibleError, InputError, PgmError, StoppedError, Stud
 
 if TYPE_CHECKING:
     from pgm.api import adequacy, build_model, evaluate, solve
+    from pgm.report.plots import plot_sweep
     from pgm.result import Result, load_result
     from pgm.study import Study, load_study
     from pgm.sweeps import sweep
@@ -25,6 +26,7 @@ __all__ = [
     "evaluate",
     "load_result",
     "load_study",
+    "plot_sweep",
     "solve",
     "sweep",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "evaluate": "api",
     "load_result": "result",
     "load_study": "study",
+    "plot_sweep": "report.plots",
     "solve": "api",
     "sweep": "sweeps",
 }

@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# PyPSA would otherwise look for updates online whenever a test opens a file with it.
+os.environ.setdefault("PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS", "false")
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -5,8 +5,10 @@ deviations and at most l outages. A path takes one cell from each table, within 
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pgm.solver.arrays import Flags, Floats
 from pgm.solver.highs import add_rows, new_highs
@@ -17,7 +19,12 @@ Path = list[tuple[int, int]]
 AFFORDABLE = 5e7
 
 
-def worst_path(tables: Sequence[Floats], deviations: int, outages: int) -> tuple[float, Path]:
+class Budgets(NamedTuple):
+    deviations: int
+    outages: int
+
+
+def worst_path(tables: Sequence[Floats] | Floats, deviations: int, outages: int) -> tuple[float, Path]:
     """The dearest path and its cost, exactly."""
     cost, budgets = _stack(tables, deviations, outages)
     useful = _useful(cost)
@@ -36,10 +43,14 @@ def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
     scale = max(extra.max(), 1.0)
     period, e, outages = np.nonzero(_useful(cost))
     highs = new_highs(presolve="off")
-    highs.addCols(2 + periods, [*budgets, *[1] * periods], np.zeros(2 + periods), np.full(2 + periods, np.inf), 0, [], [], [])
+    highs.addCols(
+        2 + periods, [*budgets, *[1] * periods], np.zeros(2 + periods), np.full(2 + periods, np.inf), 0, [], [], []
+    )
     columns = np.column_stack([np.zeros_like(e), np.ones_like(e), 2 + period]).ravel()
     uses = np.column_stack([e, outages, np.ones_like(e)]).ravel().astype(float)
-    add_rows(highs, extra[period, e, outages] / scale, (uses, columns, np.arange(len(e) + 1) * 3), np.inf)
+    add_rows(
+        highs, extra[period, e, outages] / scale, sparse.csr_array((uses, columns, np.arange(len(e) + 1) * 3)), np.inf
+    )
     highs.run()
     # Any non-negative prices give a true bound, so the solver's accuracy does not matter.
     prices = np.maximum(highs.getSolution().col_value[:2], 0.0) * scale
@@ -80,12 +91,14 @@ def ceilings(cost: Floats, budgets: tuple[int, int], value: float, limit: float)
     return raised
 
 
-def _stack(tables: Sequence[Floats], deviations: int, outages: int) -> tuple[Floats, tuple[int, int]]:
+def _stack(tables: Sequence[Floats] | Floats, deviations: int, outages: int) -> tuple[Floats, tuple[int, int]]:
     rows = min(max(len(table) for table in tables), deviations + 1)
     columns = min(max(table.shape[1] for table in tables), outages + 1)
     cost = np.empty((len(tables), rows, columns))
     for period, table in enumerate(tables):
-        cost[period] = table[np.arange(rows).clip(max=len(table) - 1)][:, np.arange(columns).clip(max=table.shape[1] - 1)]
+        cost[period] = table[np.arange(rows).clip(max=len(table) - 1)][
+            :, np.arange(columns).clip(max=table.shape[1] - 1)
+        ]
     return cost, (min(deviations, (rows - 1) * len(cost)), min(outages, (columns - 1) * len(cost)))
 
 

@@ -3,11 +3,15 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["optimal", "time_limit", "interrupted", "stalled"]
+
+# A smaller gap is lost in the tolerances of the LPs.
+FINEST_GAP = 1e-9
 
 
 def relative_gap(lower: float | None, upper: float | None) -> float | None:
@@ -65,6 +69,20 @@ class Control:
     def check(self) -> None:
         if self.halted:
             raise Halt
+
+    @contextmanager
+    def until_halted(self) -> Iterator[None]:
+        """Leave the block quietly at the time limit, on `stop` or on Ctrl-C."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.stop.set()
+        except Halt:
+            pass
+
+    def allowed(self, cost: float) -> float:
+        """The gap in money, at a total of about `cost`."""
+        return max(self.gap, FINEST_GAP) * max(abs(cost), 1.0) / (1 + self.gap * (cost < 0))
 
     def closed(self, lower: float | None, upper: float | None) -> bool:
         gap = relative_gap(lower, upper)

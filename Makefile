@@ -1,0 +1,36 @@
+# Every target sets up what it needs, inside this folder.
+PYTHON ?= python3
+UV := .venv-uv/bin/uv
+
+.PHONY: demo test test-newest lint benchmark
+
+demo: .venv/ready
+	.venv/bin/pgm solve six-bus/case4
+
+# With pandapower, which holds pandas at 2 and PyPSA at 1.2.
+test: .venv/ready
+	.venv/bin/pytest -n auto $(ARGS)
+
+# With the newest PyPSA, on pandas 3.
+test-newest: .venv-newest/ready
+	.venv-newest/bin/pytest -n auto $(ARGS)
+
+lint: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+benchmark: .venv-newest/ready
+	.venv-newest/bin/python -m benchmarks.run $(ARGS)
+
+$(UV):
+	$(PYTHON) -m venv .venv-uv
+	.venv-uv/bin/pip install --quiet uv
+
+.venv/ready: EXTRAS := pandapower,dask
+.venv-newest/ready: EXTRAS := dask
+.venv/ready .venv-newest/ready: pyproject.toml | $(UV)
+	$(UV) venv --quiet --allow-existing --python $(PYTHON) $(@D)
+	$(UV) pip install --quiet --compile-bytecode --python $(@D)/bin/python --editable ".[$(EXTRAS)]" --group dev
+	touch $@

@@ -1,0 +1,123 @@
+"""Run pgm beside its peers on the same data and gap, and print a Markdown table.
+
+    python -m benchmarks.run [PATTERN ...] [--peer-limit SECONDS] [--no-peers]
+
+Each run has a process of its own. Seconds are for solving alone; memory is the peak of the process and its workers.
+"""
+
+import argparse
+import contextlib
+import fnmatch
+import json
+import math
+import subprocess
+import sys
+import time
+import warnings
+
+import pandas as pd
+import psutil
+
+import pgm
+from benchmarks.studies import CASES, ROOT, STUDIES
+
+COLUMNS = ["Study", "Solver", "Status", "Total cost", "Gap", "Seconds", "Target", "Peak MB", "Time over pgm's"]
+
+
+def solve_here(name: str, solver: str, limit: float) -> dict:
+    warnings.simplefilter("ignore")
+    row = STUDIES[name]
+    study = row.build()
+    if solver == "pypsa":
+        from benchmarks import pypsa_peer
+
+        return pypsa_peer.solve(study, row.gap, limit)
+    try:
+        result = pgm.solve(study, method="paper" if solver == "paper" else "decomposed", gap=row.gap, time_limit=limit)
+    except pgm.StoppedError:
+        return {"status": "time_limit", "seconds": limit, "gap": None, "total_cost": None}
+    return {**result.summary(), "schedule": None}
+
+
+def measure(name: str, solver: str, limit: float) -> dict:
+    command = [sys.executable, "-m", "benchmarks.run", name, "--child", solver, "--peer-limit", str(limit)]
+    process, peak = psutil.Popen(command, cwd=ROOT, stdout=subprocess.PIPE), 0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, sum(member.memory_info().rss for member in [process, *process.children(recursive=True)]))
+        time.sleep(0.2)
+    if process.returncode:
+        raise SystemExit(f"{name} failed under {solver}")
+    return {**json.loads(process.stdout.read().splitlines()[-1]), "megabytes": peak / 1e6}
+
+
+def check_bracket(name: str, answer: dict) -> None:
+    brackets = pd.read_csv(CASES / "iit118" / "expected.csv", index_col="study")
+    if (case := name.removeprefix("iit118/") + ".yaml") in brackets.index:
+        least, most = brackets.loc[case, ["optimum_at_least", "optimum_at_most"]]
+        if answer["lower_bound"] > most or (answer["upper_bound"] or math.inf) < least:
+            raise SystemExit(f"{name}: the bounds contradict the known bracket [{least}, {most}]")
+        if not least <= answer["total_cost"] <= most:
+            answer["status"] += ", outside the bracket"
+
+
+def show(name: str, solver: str, answer: dict, ours: float) -> None:
+    stopped, target = answer["status"] == "time_limit", STUDIES[name].seconds
+    cells = [
+        name if solver == "pgm" else "",
+        solver,
+        answer["status"].replace("_", " "),
+        f"{answer['total_cost']:,.0f}" if answer["total_cost"] else "none",
+        "none" if answer["gap"] is None else f"{answer['gap']:.1e}",
+        f"{answer['seconds']:.1f}",
+        f"{target:g}" if target and solver == "pgm" else "",
+        f"{answer['megabytes']:.0f}",
+        "" if solver == "pgm" else f"{'over ' * stopped}{answer['seconds'] / ours:.0f}",
+    ]
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def time_others(wanted: list[str]) -> None:
+    """The targets that are not one solve."""
+
+    def sweep() -> None:
+        pgm.sweep(
+            "six-bus/case3", {"uncertainty.budget": [0, 30, 60, 120, 240], "uncertainty.demand": [0.05, 0.1, 0.15]}
+        )
+
+    def show_help() -> None:
+        subprocess.run(
+            [sys.executable, "-c", "from pgm.cli import main; main()", "--help"], capture_output=True, check=True
+        )
+
+    for name, work, target in [("sweep-5x3", sweep, 60), ("help", show_help, 0.3)]:
+        if any(fnmatch.fnmatch(name, pattern) for pattern in wanted):
+            began = time.monotonic()
+            work()
+            print(f"| {name} | pgm | done | | | {time.monotonic() - began:.2f} | {target:g} | | |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("patterns", nargs="*", default=["*"], help="the studies to run, as in 'iit118/*'")
+    parser.add_argument("--peer-limit", type=float, default=300, help="seconds after which a peer is stopped")
+    parser.add_argument("--no-peers", action="store_true")
+    parser.add_argument("--child", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.child:
+        print(json.dumps(solve_here(arguments.patterns[0], arguments.child, arguments.peer_limit)))
+        return
+    print("| " + " | ".join(COLUMNS) + " |\n|---|---|---|" + "--:|" * 6)
+    for name, row in STUDIES.items():
+        if any(fnmatch.fnmatch(name, pattern) for pattern in arguments.patterns):
+            ours = measure(name, "pgm", max(row.seconds or 600, 60))
+            check_bracket(name, ours)
+            show(name, "pgm", ours, ours["seconds"])
+            for peer in () if arguments.no_peers else row.peers:
+                limit = min(arguments.peer_limit, 60) if peer == "paper" else arguments.peer_limit
+                show(name, peer, measure(name, peer, limit), ours["seconds"])
+    time_others(arguments.patterns)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,254 @@
+"""The functions that users call."""
+
+import math
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from typing import Any, Literal
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from pgm.analysis import adequacy as convolution
+from pgm.analysis.alternatives import fresh_sample_costs, move_costs, without_uncertainty
+from pgm.analysis.appraisal import Appraiser, jobs_out, with_jobs_for
+from pgm.analysis.checker import assign_jobs, violations
+from pgm.analysis.dataset import availability, describe_schedule, with_bounds
+from pgm.errors import InputError, PgmError, StudyWarning
+from pgm.model import Extra
+from pgm.result import Result
+from pgm.solver.arrays import Flags
+from pgm.solver.control import Control, Iteration
+from pgm.solver.decomposed import solve_decomposed
+from pgm.solver.dispatch.compile import compile_system
+from pgm.solver.incumbent import realisation_of
+from pgm.solver.master.rules import Rules
+from pgm.solver.outcome import nominal_realisation
+from pgm.solver.workers import Workers
+from pgm.study import Study, load_study
+
+Source = Study | str | PathLike[str]
+Progress = Callable[[Iteration], None]
+
+FRESH_SAMPLES = 200
+
+
+def solve(
+    study: Source,
+    *,
+    method: Literal["decomposed", "paper"] = "decomposed",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    start_from: Any = None,
+    model: linopy.Model | None = None,
+    compare: bool = False,
+    moves: bool = False,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Find the schedule of least cost: worst-case with `uncertainty`, expected with `scenarios`, otherwise nominal.
+
+    Args:
+        study: a Study, a study file, or a bundled name such as "six-bus/case3".
+        method: "decomposed" is the fast one; "paper" is the literal reference, for small systems.
+        gap: stop once the schedule is proved to be this close to the best, relatively.
+        time_limit: seconds, after which the best schedule so far comes back with its true bounds.
+        workers: local processes; by default one a core.
+        client: a Dask client or scheduler address, to use in their place.
+        start_from: a schedule table, or a Result, to begin from. It need not keep the rules.
+        model: one from `build_model`, whose added constraints then hold.
+        compare: also cost the nominal plan and the robust plan, each under nominal and worst conditions.
+        moves: also cost every other legal start of each outage.
+        progress: called with each Iteration.
+        stop: set it, from any thread, to stop as at a time limit. Ctrl-C does the same.
+
+    Raises:
+        InputError, InfeasibleError with the rules that conflict, or StoppedError if stopped before any schedule.
+    """
+    if method not in ("decomposed", "paper"):
+        raise InputError(f"method: {method!r} is neither 'decomposed' nor 'paper'")
+    study = _study(study)
+    data = study.data
+    if compare and data.attrs["kind"] != "robust":
+        raise InputError("compare: the study has no `uncertainty`, so there is no worst case to compare under")
+    start = None if start_from is None else _starts(data, _schedule(study, start_from))
+    from pgm.model import user_rules
+
+    extra = None if model is None else user_rules(data, model)
+
+    with _running(data, gap, time_limit, workers, client, progress, stop) as (control, crew):
+        if method == "paper":
+            from pgm.solver.paper import solve_paper
+
+            outcome = solve_paper(data, control, extra, start)
+        else:
+            outcome = solve_decomposed(data, control, crew, extra, start)
+        schedule = _table(data, outcome.starts)
+        if broken := violations(data, schedule):
+            raise PgmError(
+                "\n  - ".join(["The schedule found breaks a rule, which is a bug. Please report it.", *broken])
+            )
+        dataset = describe_schedule(data, crew.dispatcher, schedule, outcome.realisation)
+        dataset = with_bounds(dataset, control, method, outcome.lower_bound, outcome.upper_bound)
+
+        appraiser = Appraiser(data, control, crew)
+        with _unless_stopped("the comparison with the nominal plan", control):
+            if compare:
+                dataset = _with_comparison(dataset, appraiser, crew, extra)
+        return _result(study, dataset, schedule, appraiser, crew, moves, extra)
+
+
+def evaluate(
+    study: Source,
+    schedule: Any,
+    *,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    moves: bool = False,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Cost any schedule, a table `unit,start[,end]` or a Result, and list the rules that it breaks.
+
+    The result's bounds enclose this schedule's own worst-case cost. The other arguments are those of `solve`.
+    """
+    study = _study(study)
+    given = _schedule(study, schedule)
+    data, table = with_jobs_for(study.data, given)
+    with _running(data, gap, time_limit, workers, client, progress, stop) as (control, crew):
+        appraiser, candidate = Appraiser(data, control, crew), None
+        with control.until_halted():
+            candidate = appraiser.first_look(table)
+            while appraiser.refine(candidate):
+                control.record("proof", candidate.cost, candidate.upper)
+        realisation = realisation_of(candidate.response, data, crew.system) if candidate else nominal_realisation(data)
+        dataset = describe_schedule(data, crew.dispatcher, table, realisation)
+        dataset["violation"] = "violation_number", np.array(violations(study.data, given), object)
+        dataset = with_bounds(
+            dataset, control, "evaluate", dataset.total_cost, candidate.upper if candidate else math.inf
+        )
+        return _result(study, dataset, table, appraiser, crew, moves)
+
+
+def adequacy(study: Source, schedule: Any = None) -> xr.Dataset:
+    """LOLE and EENS by period, with the totals as attributes, for a schedule or for none. The network is ignored."""
+    study = _study(study)
+    return convolution.adequacy(study.data, None if schedule is None else _schedule(study, schedule))
+
+
+def build_model(study: Source) -> linopy.Model:
+    """The schedule and its dispatch as a linopy model, to read, extend and solve.
+
+    Constraints that you add on `start` and `out` hold in `solve(study, model=model)`, which adds the uncertainty.
+    """
+    from pgm.model import full_model
+
+    return full_model(_study(study).data)
+
+
+def _study(source: Source) -> Study:
+    if isinstance(source, Study):
+        return source
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"study: expected a Study, a file or a bundled name, not a {type(source).__name__}")
+    return load_study(source)
+
+
+def _schedule(study: Study, table: Any) -> pd.DataFrame:
+    return assign_jobs(study.data, study.read_schedule(table.schedule if isinstance(table, Result) else table))
+
+
+def _table(data: xr.Dataset, starts: Flags) -> pd.DataFrame:
+    job, period = np.nonzero(starts)
+    names = {"job": data["job"].values[job], "unit": data["job_asset"].values[job]}
+    return pd.DataFrame({**names, "start": period + 1, "end": period + data["job_duration"].values[job]})
+
+
+def _starts(data: xr.Dataset, schedule: pd.DataFrame) -> Flags:
+    starts = np.zeros((data.sizes["job"], data.sizes["period"]), bool)
+    inside = schedule[schedule["job"].notna() & schedule["start"].between(1, data.sizes["period"])]
+    starts[data.get_index("job").get_indexer(inside["job"]), inside["start"].to_numpy(int) - 1] = True
+    return starts
+
+
+@contextmanager
+def _running(
+    data: xr.Dataset,
+    gap: float,
+    time_limit: float | None,
+    workers: int | None,
+    client: Any,
+    progress: Progress | None,
+    stop: threading.Event | None,
+) -> Iterator[tuple[Control, Workers]]:
+    if not 0 <= gap < 1:
+        raise InputError(f"gap: {gap!r} is not a fraction from 0 up to 1")
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError(f"time_limit: {time_limit!r} is not a number of seconds, 0 or more")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers: {workers!r} is less than 1")
+    control = Control(gap, time_limit, stop or threading.Event(), progress)
+    # The matrices are small, so a second BLAS thread would only spin on a worker's core.
+    with threadpool_limits(1, "blas"), Workers(compile_system(data), control, workers, client) as crew:
+        yield control, crew
+
+
+@contextmanager
+def _unless_stopped(what: str, control: Control) -> Iterator[None]:
+    done = False
+    with control.until_halted():
+        yield
+        done = True
+    if not done:
+        warnings.warn(
+            f"Stopped before {what} could be worked out; the result leaves it out.", StudyWarning, stacklevel=5
+        )
+
+
+def _with_comparison(dataset: xr.Dataset, appraiser: Appraiser, crew: Workers, extra: Extra | None) -> xr.Dataset:
+    control, nominal = appraiser.control, without_uncertainty(appraiser.data)
+    control.check()
+    aside = Control(control.gap, control.time_limit, control.stop, began=control.began)
+    outcome = solve_decomposed(nominal, aside, crew, extra)
+    control.check()
+    plan = _table(nominal, outcome.starts)
+    costs = [[outcome.upper_bound, appraiser.cost(plan)], [dataset.nominal_cost, dataset.total_cost]]
+    return dataset.assign(
+        comparison=xr.DataArray(costs, {"plan": ["nominal", "robust"], "conditions": ["nominal", "worst"]}),
+        nominal_plan_availability=availability(nominal, jobs_out(nominal, plan), "unit"),
+    )
+
+
+def _result(
+    study: Study,
+    dataset: xr.Dataset,
+    schedule: pd.DataFrame,
+    appraiser: Appraiser,
+    crew: Workers,
+    moves: bool,
+    extra: Extra | None = None,
+) -> Result:
+    data, control = study.data, appraiser.control
+    if data["forced_outage_rate"].notnull().any():
+        dataset = dataset.assign(convolution.adequacy(data, schedule)[["lole_hours", "eens_mwh"]].data_vars)
+    if (fresh := study.fresh_scenarios(FRESH_SAMPLES)) is not None:
+        with _unless_stopped("the cost on fresh samples", control):
+            jobs = appraiser.data[["job_asset", "job_kind", "job_derate", "job_cost"]]
+            dataset.attrs |= fresh_sample_costs(fresh.drop_dims("job").assign(jobs.data_vars), schedule, crew)
+    if moves:
+        with _unless_stopped("the cost of moving each outage", control):
+            # The checker knows the study's rules, but not a user's own constraints.
+            rules = Rules.of(data, extra) if extra else None
+            dataset["move_cost"] = move_costs(
+                data, schedule, appraiser, lambda moved: not rules or rules.allow(_starts(data, moved), control)
+            )
+    return Result(dataset, data, study.settings, study.notes, network=study.network, files=study.files)

@@ -1,0 +1,143 @@
+"""One period with its planned and forced outages fixed, and only the deviations left open."""
+
+from collections import OrderedDict
+from functools import cached_property
+
+import numpy as np
+
+from pgm.errors import InputError
+from pgm.solver.arrays import Floats, Ints
+from pgm.solver.dispatch.program import Conditions, Dispatch, Program
+from pgm.solver.dispatch.system import System
+from pgm.solver.dispatch.topology import Topology
+
+Chosen = tuple[int, ...]
+"""Deviations by number. `~n` is demand deviation n going down."""
+
+# Buses x topologies whose programs stay in memory.
+KEPT = 70_000
+
+
+class Dispatcher:
+    """A system with the programs that have been built for it. One thread uses it."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._built: OrderedDict[tuple[int, ...] | None, tuple[Topology, dict[object, Program]]] = OrderedDict()
+
+    def program(self, open_lines: tuple[int, ...] | None, hours: Floats, role: str) -> Program:
+        """Each `role` has a program of its own, so that it starts from a basis near its next answer."""
+        system = self.system
+        if open_lines not in self._built:
+            self._built[open_lines] = Topology(system.wires, open_lines), {}
+            if len(self._built) > max(KEPT // max(system.wires.buses, 200), 4):
+                self._built.popitem(last=False)
+        self._built.move_to_end(open_lines)
+        topology, programs = self._built[open_lines]
+        key = role, hours.tobytes() if system.columns.storage_efficiency.size else len(hours)
+        if key not in programs:
+            programs[key] = Program(system, topology, hours)
+        return programs[key]
+
+
+class Case:
+    """`out` is by job. It may be fractional, which mixes a unit's bounds in and out; lines are rounded."""
+
+    def __init__(
+        self, dispatcher: Dispatcher, period: int, out: Floats, failed: int = 0, scenario: int = 0, network: bool = True
+    ) -> None:
+        self.dispatcher, self.system = dispatcher, dispatcher.system
+        system, jobs = self.system, self.system.jobs
+        self.period = system.periods[scenario][period]
+        self.out = np.where(system.line_jobs, out > 0.5, out)
+        contingency = system.contingencies[failed]
+        running = np.ones(len(system.no_load_cost) + 1)
+        running[list(contingency.units)] = 0.0
+        self._running = running[system.columns.unit]
+        no_load = np.append(system.no_load_cost, 0.0) * running * self.period.hours.sum()
+        self._no_load_saved = no_load[jobs.unit] * (jobs.derate == 1)
+        self.fixed_cost = float(no_load.sum() - self._no_load_saved @ self.out)
+
+        rating, open_lines = self.period.rating, set(contingency.lines)
+        for job in np.flatnonzero(system.line_jobs & (self.out == 1)):
+            if jobs.derate[job] == 1:
+                open_lines.add(int(jobs.line[job]))
+            else:
+                rating = np.where(system.wires.line == jobs.line[job], rating * (1 - jobs.derate[job]), rating)
+        self._open_lines = tuple(sorted(open_lines)) if network else None
+        self._limits = self._limits_of(self.period.low, self.period.high)
+        lower, upper = self._mixed(*self._limits)
+        self.nominal = Conditions(
+            self.period.hours, lower, upper, self.period.price, self.period.load, rating, self.period.inflow
+        )
+
+    def program(self, role: str = "exact") -> Program:
+        return self.dispatcher.program(self._open_lines, self.period.hours, role)
+
+    def solve(self, chosen: Chosen = ()) -> Dispatch:
+        dispatch = self.program().solve(self.conditions(chosen))
+        if dispatch is None:
+            raise InputError(
+                "network: no dispatch exists even with all load shed. Phase shifts alone overload a loop of branches, "
+                "or a storage cannot meet a negative inflow."
+            )
+        return dispatch
+
+    def conditions(self, chosen: Chosen) -> Conditions:
+        if not chosen:
+            return self.nominal
+        deviations, given = self.system.deviations, self.nominal
+        signs = self.signs(chosen)
+        load = given.load.copy()
+        load[:, deviations.bus[: deviations.demands]] += self.period.load_swing * signs[: deviations.demands]
+        if not signs[deviations.demands :].any():
+            return given._replace(load=load)
+        lower, upper = np.where(signs[deviations.loss], self.reduced, [given.lower, given.upper])
+        price = given.price + self.period.price_rise * signs[deviations.rise]
+        return given._replace(load=load, lower=lower, upper=upper, price=price)
+
+    def signs(self, chosen: Chosen) -> Ints:
+        """-1, 0 or 1 for each deviation, and a last 0 for the columns that have none."""
+        numbers = np.array(chosen, np.int64)
+        signs = np.zeros(len(self.system.deviations.bus) + 1, np.int64)
+        signs[np.maximum(numbers, ~numbers)] = np.where(numbers < 0, -1, 1)
+        return signs
+
+    @cached_property
+    def reduced(self) -> Floats:
+        """The lower and upper bounds with every loss of capacity applied."""
+        return self._mixed(*self._reduced_limits)
+
+    def column_prices(self, price: Floats) -> Floats:
+        return np.asarray(self.system.columns.injection.T @ price.T).T
+
+    def slopes(self, dispatch: Dispatch, chosen: Chosen) -> Floats:
+        """By job: the profit that its outage forgoes at these prices. That is a subgradient of the cost in `out`."""
+        deviations, jobs = self.system.deviations, self.system.jobs
+        signs, column = self.signs(chosen), jobs.entry_column
+        change = self._limits[1]
+        if (lost := signs[deviations.loss[column]]).any():
+            change = np.where(lost, self._reduced_limits[1], change)
+        margin = (self.period.price - self.column_prices(dispatch.price))[:, column]
+        forgone = self.period.hours @ (margin * np.where(margin > 0, *change))
+        return np.bincount(jobs.entry_job, forgone, len(jobs.derate)) - self._no_load_saved
+
+    @cached_property
+    def _reduced_limits(self) -> tuple[Floats, Floats]:
+        high = self.period.high - np.maximum(self.period.high, 0.0) * self.period.lost_share
+        return self._limits_of(np.minimum(self.period.low, high), high)
+
+    def _limits_of(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The bounds of the columns with no job out, and the change that each job makes to each of its own."""
+        columns, jobs = self.system.columns, self.system.jobs
+        output, own = np.array([low, high]) * self._running, jobs.entry_column
+        whole = np.minimum(np.maximum(output, columns.start), columns.end)
+        derated = output[..., own] * (1 - jobs.derate[jobs.entry_job])
+        change = np.minimum(np.maximum(derated, columns.start[own]), columns.end[own]) - whole[..., own]
+        return whole - np.minimum(np.maximum(0.0, columns.start), columns.end), change
+
+    def _mixed(self, bounds: Floats, change: Floats) -> Floats:
+        jobs, mixed = self.system.jobs, bounds.copy()
+        np.add.at(mixed, (..., jobs.entry_column), change * self.out[jobs.entry_job])
+        mixed[0] = np.minimum(mixed[0], mixed[1])  # rounding must not cross them
+        return mixed

@@ -1,0 +1,97 @@
+"""How injections become flows when some lines are open."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from pgm.errors import InputError
+from pgm.solver.arrays import Floats, Ints, largest_sums
+from pgm.solver.dispatch.system import Wires
+
+# Up to this size a dense matrix of sensitivities beats a sparse solve.
+DENSE_BUSES = 400
+# How many deviations `reach` tells apart.
+REACH_STEPS = 64
+
+
+class Topology:
+    """The islands and the power transfer distribution factors of a network with `open_lines` out.
+
+    An island's imbalance is spread over its buses in proportion to their swing. Deviations then move flows only
+    by how far they differ from that spread, which keeps the margins of the proof small.
+    With `open_lines` None there is no network at all: the copper plate, which no topology undercuts.
+    """
+
+    def __init__(self, wires: Wires, open_lines: tuple[int, ...] | None) -> None:
+        self.wires = wires
+        self.closed = np.zeros(len(wires.line), bool) if open_lines is None else ~np.isin(wires.line, open_lines)
+        branches = np.flatnonzero(self.closed)
+        ends = (np.tile(branches, 2), np.concatenate([wires.start[branches], wires.end[branches]]))
+        incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(branches)), ends), (len(wires.line), wires.buses))
+        self.islands, self.island = connected_components(abs(incidence).T @ abs(incidence), directed=False)
+        self.references = np.unique(self.island, return_index=True)[1]
+        self._free = np.setdiff1d(np.arange(wires.buses), self.references)
+        if open_lines is None:
+            self.islands, self.island, self.references = 1, np.zeros_like(self.island), self.references[:1]
+        self.members = sparse.csr_array((np.ones(wires.buses), (self.island, np.arange(wires.buses))))
+        weight = np.where((self.members @ wires.swing)[self.island] > 0, wires.swing, 1.0)
+        self._spread = weight / (self.members @ weight)[self.island]
+
+        self._angle_to_flow = (sparse.diags_array(wires.susceptance) @ incidence[:, self._free]).tocsr()
+        self._flow_to_angle = self._angle_to_flow.T.tocsr()
+        try:
+            self._factors = splu((incidence[:, self._free].T @ self._angle_to_flow).tocsc())
+        except RuntimeError:
+            raise InputError("network: its reactances cancel out round a loop, so the flows are not defined") from None
+        self._dense: Floats | None = None
+        if wires.buses <= DENSE_BUSES:
+            self._dense = self.flows(np.eye(wires.buses)).T.copy()
+        self._rows: dict[int, Floats] = {}
+        shifted = np.where(self.closed, wires.susceptance * wires.shift, 0.0)
+        self.loop_flow: Floats = self.flows((incidence.T @ shifted)[None])[0] - shifted
+
+    def flows(self, injection: Floats) -> Floats:
+        """(case, bus) injections to (case, branch) flows, without the loop flow of phase shifters."""
+        if self._dense is not None:
+            return injection @ self._dense.T
+        balanced = injection.T - (self.members @ injection.T)[self.island] * self._spread[:, None]
+        return np.asarray(self._angle_to_flow @ self._factors.solve(balanced[self._free])).T
+
+    def nodal(self, branch_prices: Floats) -> Floats:
+        """The transpose of `flows`: what (case, branch) prices add to the price at each bus."""
+        if self._dense is not None:
+            return branch_prices @ self._dense
+        prices = np.zeros((self.wires.buses, len(branch_prices)))
+        prices[self._free] = self._factors.solve(self._flow_to_angle @ branch_prices.T, "T")
+        return np.asarray(prices - (self.members @ (prices * self._spread[:, None]))[self.island]).T
+
+    def sensitivity(self, branches: Ints) -> Floats:
+        """(branch, bus): the flow for one MW injected."""
+        if self._dense is not None:
+            return self._dense[branches]
+        if new := sorted(set(branches.tolist()) - self._rows.keys()):
+            picks = np.zeros((len(new), len(self.closed)))
+            picks[np.arange(len(new)), new] = 1.0
+            self._rows.update(zip(new, self.nodal(picks).copy(), strict=True))
+        return np.array([self._rows[branch] for branch in branches.tolist()]).reshape(len(branches), self.wires.buses)
+
+    def reach(self, count: int) -> Floats:
+        """By branch: a flow that `count` deviations cannot exceed in any period."""
+        sums, total = self._reach
+        return sums[:, count] if count <= REACH_STEPS else np.minimum(total, sums[:, -1] * count / REACH_STEPS)
+
+    @cached_property
+    def _reach(self) -> tuple[Floats, Floats]:
+        buses, sizes = self.wires.swings
+        largest, total = np.zeros((len(self.closed), REACH_STEPS)), np.zeros(len(self.closed))
+        # In batches, because the whole matrix takes 100 MB on a national grid.
+        for batch in np.array_split(np.arange(len(buses)), len(buses) // 256 + 1):
+            injection = np.zeros((len(batch), self.wires.buses))
+            injection[np.arange(len(batch)), buses[batch]] = sizes[batch]
+            moved = np.abs(self.flows(injection)).T
+            total += moved.sum(axis=1)
+            largest = np.partition(np.hstack([largest, moved]), -REACH_STEPS)[:, -REACH_STEPS:]
+        return largest_sums(largest, REACH_STEPS), total

@@ -1,0 +1,1 @@
+"""The choice of schedule against the realisations seen so far, which gives the lower bound."""

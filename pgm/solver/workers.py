@@ -1,0 +1,172 @@
+"""Running work on this process, on local worker processes, or on a Dask cluster, through one executor interface."""
+
+import copy
+import os
+import pickle
+import signal
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+from pgm.errors import InputError
+from pgm.solver.control import Control
+from pgm.solver.dispatch.case import Dispatcher
+from pgm.solver.dispatch.system import System
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+Task = Callable[[Dispatcher, Item, Callable[[], bool]], Answer]
+
+# Seconds of work that make it worth starting processes, and worth sending one batch to them.
+WORTH_STARTING = 0.4
+WORTH_SENDING = 0.02
+
+_local = threading.local()
+
+
+def core_count() -> int:
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+@contextmanager
+def executor(workers: int | None = None, client: Any = None) -> Iterator[Executor]:
+    """Local processes, or the cluster of a Dask client or scheduler address."""
+    if client is not None:
+        with ExitStack() as stack:
+            yield (stack.enter_context(_connect(client)) if isinstance(client, str) else client).get_executor(
+                pure=False
+            )
+        return
+    # Unlike multiprocessing, loky does not run the user's script again in each worker.
+    from loky import ProcessPoolExecutor
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = ProcessPoolExecutor(workers or core_count(), initializer=_serve, initargs=(os.getpid(),), env=one_thread)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("scheduler: Dask is not installed. Install pgm-scheduler with its [dask] extra.") from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot reach {address!r} ({error})") from None
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.3)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _run_batch(
+    key: str, system: bytes | None, task: Task[Item, Answer], items: Sequence[Item], seconds: float
+) -> list[Answer] | None:
+    """Runs on a worker, which keeps its programs between batches. None asks for the system."""
+    if getattr(_local, "key", None) != key:
+        if system is None:
+            return None
+        _local.key, _local.dispatcher = key, Dispatcher(pickle.loads(system))
+    deadline, answers = time.monotonic() + seconds, []
+    for item in items:
+        answers.append(task(_local.dispatcher, item, lambda: time.monotonic() > deadline))
+        if time.monotonic() > deadline:
+            break
+    return answers
+
+
+class Workers(ExitStack):
+    """Maps tasks over items. Small studies finish before local processes would pay, and so never start any."""
+
+    def __init__(self, system: System, control: Control, count: int | None = None, client: Any = None) -> None:
+        super().__init__()
+        self.system, self.dispatcher, self._control = system, Dispatcher(system), control
+        self._key, self._client = uuid.uuid4().hex, client
+        self._count = count or core_count()
+        self._pool: Executor | None = None
+        self._started: list[Future[Any]] = []
+        self._pace: dict[object, float] = {}
+        self._worked = 0.0
+
+    def for_system(self, system: System) -> "Workers":
+        """The same processes, working on another system."""
+        other = copy.copy(self)
+        other.system, other.dispatcher, other._key, other._pace = system, Dispatcher(system), uuid.uuid4().hex, {}
+        return other
+
+    def map(self, task: Task[Item, Answer], items: Sequence[Item]) -> Iterator[tuple[Item, Answer]]:
+        """Yields in any order. Raises Halt when the solve must stop."""
+        for done, item in enumerate(items):
+            self._control.check()
+            if self._worth_sending(self._pace.get(task, 0.0) * (len(items) - done), len(items) - done):
+                yield from self._send(task, items[done:])
+                return
+            began = time.monotonic()
+            answer = task(self.dispatcher, item, lambda: self._control.halted)
+            seconds = time.monotonic() - began
+            self._worked += seconds
+            self._pace[task] = 0.7 * self._pace.get(task, seconds) + 0.3 * seconds
+            yield item, answer
+
+    def _worth_sending(self, seconds: float, items: int) -> bool:
+        local = self._client is None
+        if local and (self._count == 1 or self._worked + seconds < WORTH_STARTING):
+            return False
+        if self._pool is None:
+            self._pool = self.enter_context(executor(self._count, self._client))
+            self._started = [
+                self._pool.submit(_run_batch, "", None, id, [], 0.0) for _ in range(self._count if local else 0)
+            ]
+        return not local or (items > 1 and seconds > WORTH_SENDING and all(future.done() for future in self._started))
+
+    def _send(self, task: Task[Item, Answer], items: Sequence[Item]) -> Iterator[tuple[Item, Answer]]:
+        assert self._pool is not None
+        pool, control = self._pool, self._control
+        seconds = self._pace.get(task, 0.0) * len(items)
+        # Neighbours share a topology, so they stay together; more batches than workers even out the load.
+        batches = min(len(items), max(self._count, min(int(seconds / 0.05), 8 * self._count), int(seconds)))
+        running: dict[Future[list[Answer] | None], Sequence[Item]] = {}
+
+        def submit(batch: Sequence[Item], system: bytes | None = None) -> None:
+            running[pool.submit(_run_batch, self._key, system, task, batch, control.remaining)] = batch
+
+        began, answered = time.monotonic(), set()
+        try:
+            for i in range(batches):
+                submit(items[i * len(items) // batches : (i + 1) * len(items) // batches])
+            while running:
+                control.check()
+                for future in wait(running, 0.1, FIRST_COMPLETED).done:
+                    batch = running.pop(future)
+                    if (answers := future.result()) is None:
+                        submit(batch, pickle.dumps(self.system))
+                        continue
+                    answered.update(map(id, batch))
+                    yield from zip(batch, answers, strict=False)
+            control.check()
+            self._pace[task] = (time.monotonic() - began) * self._count / len(items)
+        except BrokenExecutor:
+            # A local worker was killed, perhaps for memory. This process can finish alone.
+            self._count = 1
+            yield from self.map(task, [item for item in items if id(item) not in answered])
+        finally:
+            for future in running:
+                future.cancel()
