@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import netCDF4
+import numpy as np
 import xarray as xr
 
 
@@ -27,8 +28,9 @@ def _worth_packing(array: xr.DataArray) -> bool:
 
 
 def _with_text_as(dataset: xr.Dataset, dtype: type) -> xr.Dataset:
+    """netCDF has no missing text, so that becomes empty."""
     text = {
-        name: xr.Variable(variable.dims, variable.values.astype(dtype), variable.attrs)
+        name: xr.Variable(variable.dims, np.where(variable.isnull(), "", variable).astype(dtype), variable.attrs)
         for name, variable in dataset.variables.items()
         if variable.dtype.kind in "OUT"
     }

@@ -83,7 +83,7 @@ def schedule(result: Result) -> Section:
         "end_date": "To",
         "cost": "Cost",
     }
-    if (table["job"].isin(["", None]) | (table["job"] == table["unit"])).all():
+    if ((table["job"] == "") | (table["job"] == table["unit"])).all():
         del columns["job"]
     table = table.sort_values("start", kind="stable").filter(items=list(columns))
     return Section("Schedule", table=table.rename(columns=columns))

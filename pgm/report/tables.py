@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from pgm.solver.control import relative_gap
 
@@ -31,7 +32,7 @@ def schedule_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
             "end": end,
             "duration": end - start + 1,
             "cost": dataset["outage_cost"].values.astype(float),
-            "job": dataset["outage_job"].values,
+            "job": _jobs(dataset),
         }
     )
     if "period_start" in data:
@@ -69,7 +70,7 @@ def moves_table(dataset: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "unit": dataset["outage_unit"].values[outage],
-            "job": dataset["outage_job"].values[outage],
+            "job": _jobs(dataset)[outage],
             "start": starts[outage],
             "new_start": periods[period],
             "extra_cost": costs[outage, period],
@@ -86,3 +87,8 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows as JSON can hold them: None where a value is missing or infinite."""
     known = table.notna() & ~table.isin([np.inf, -np.inf])
     return list(table.astype(object).where(known, None).to_dict("records"))
+
+
+def _jobs(dataset: xr.Dataset) -> NDArray[np.object_]:
+    """Empty for an evaluated outage that is not in the maintenance table."""
+    return np.where(dataset["outage_job"].isnull(), "", dataset["outage_job"]).astype(object)
