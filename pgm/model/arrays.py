@@ -1,6 +1,6 @@
 """A linopy model as the plain arrays that a solver takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -37,6 +37,35 @@ class Programme:
             row_upper=np.where(read.sense == ">", np.inf, read.b),
         )
 
+    def part(self, rows: Positions, columns: Positions) -> "Programme":
+        cost, lower, upper = self.cost[columns], self.lower[columns], self.upper[columns]
+        matrix = self.matrix[rows][:, columns]
+        return Programme(cost, lower, upper, self.integer[columns], matrix, self.row_lower[rows], self.row_upper[rows])
+
+    def with_cost(self, cost: Floats) -> "Programme":
+        return replace(self, cost=cost)
+
+    def moved(self, by: Floats) -> "Programme":
+        """With both limits of each row moved."""
+        return replace(self, row_lower=self.row_lower + by, row_upper=self.row_upper + by)
+
+    def fixed(self, columns: Positions, values: NDArray[np.bool_]) -> "Programme":
+        """With these binary columns fixed. It is infeasible if their bounds do not allow that."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns], upper[columns] = np.maximum(lower[columns], values), np.minimum(upper[columns], values)
+        return replace(self, lower=lower, upper=upper)
+
+    def without(self, columns: Positions, values: NDArray[np.bool_]) -> "Programme":
+        """With a row that cuts off these values of binary columns, and no others."""
+        row = np.zeros((1, len(self.cost)))
+        row[0, columns] = np.where(values, 1, -1)
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sparse.csr_array(row)], format="csr"),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, values.sum() - 1),
+        )
+
 
 def columns(model: Model, name: str) -> xr.DataArray:
     """Where each of a family's variables is in the programme; -1 if it is masked."""
@@ -46,6 +75,12 @@ def columns(model: Model, name: str) -> xr.DataArray:
 def rows(model: Model, name: str) -> xr.DataArray:
     """Where each of a family's constraints is in the programme; -1 if it is masked."""
     return _positions(model.constraints[name].labels, model.constraints.label_index.clabels)
+
+
+def present(positions: xr.DataArray) -> Positions:
+    """The positions that are not masked, flattened."""
+    flat: Positions = positions.values.ravel()
+    return flat[flat >= 0]
 
 
 def _positions(labels: xr.DataArray, active: Positions) -> xr.DataArray:

@@ -41,13 +41,15 @@ def separable_model(data: xr.Dataset) -> Model:
     `schedule_model` leans on some rules to state others more tightly, and repeats them in its bounds.
     """
     any_count = data.assign(job_count=xr.full_like(data["job_count"], -1))
+    between = data["job_min_between"]
     with strict_linopy():
         model = Model()
         add_outage_variables(model, data, ~overruns(data))
-        add_windows(model, any_count)
+        # One period between two outages is what makes them two, so it is no rule that a user can lift.
+        add_min_available(model, any_count.assign(job_min_between=between.clip(max=1)), "separate")
+        add_windows(model, any_count.assign(job_min_between=between.where(between > 1, 0)))
         add_rules(model, any_count)
         add_count(model, data)
-        add_min_available(model, any_count.assign(job_min_between=data["job_min_between"].clip(max=1)), "separate")
     return model
 
 

@@ -51,6 +51,12 @@ def recent_sum(variable: Variable, width: xr.DataArray, lag: xr.DataArray | int 
     return _expression(variable, picked, inside, width)
 
 
+def lagged(variable: Variable, periods: xr.DataArray, lag: int = 0) -> LinearExpression:
+    """The variable `lag` periods before each of `periods`, and 0 where it has no such period."""
+    at = xr.Variable(["period", TERM], variable.indexes["period"].get_indexer(periods.values - lag)[:, None])
+    return _expression(variable, variable.labels.variable.isel(period=at), at >= 0, periods)
+
+
 def _expression(
     variable: Variable, labels: xr.Variable, coefficients: xr.Variable, labelled: xr.DataArray
 ) -> LinearExpression:

@@ -15,16 +15,16 @@ from pgm.model.terms import recent_sum
 def add_windows(model: Model, data: xr.Dataset) -> None:
     add_duration(model, data)
     forbid_starts(model, too_young(data), "min_available_before")
-    add_min_available(model, data, "min_available")
+    add_min_available(model, data)
     add_max_available(model, data)
 
 
 def too_young(data: xr.Dataset) -> xr.DataArray:
-    """(job, period): too few available periods, age included, would precede a first outage there. Stands in for (10)."""
+    """(job, period): too few available periods, age included, precede a first outage there. Stands in for (10)."""
     return data["job_age"] + data["period"] - 1 < data["job_min_before"]
 
 
-def add_min_available(model: Model, data: xr.Dataset, name: str) -> None:
+def add_min_available(model: Model, data: xr.Dataset, name: str = "min_available") -> None:
     """At most one start in any `duration + min_available` periods. Stands in for (10) and (11)."""
     repeats = ~data["job_count"].isin([0, 1]) & (data["job_min_between"] > 0)
     if repeats.any():

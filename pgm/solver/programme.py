@@ -38,6 +38,8 @@ def load(programme: Programme, **options: Any) -> highspy.Highs:
 
 def solve(programme: Programme, control: Control, **options: Any) -> Answer:
     """The programme must not be unbounded. `options` go to HiGHS."""
+    if (programme.lower > programme.upper).any():
+        return Answer(None, math.inf, math.inf)
     highs = load(programme, **options)
     status = run(highs, control)
     if status == highspy.HighsModelStatus.kModelEmpty:

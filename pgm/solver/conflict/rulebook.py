@@ -8,12 +8,12 @@ import xarray as xr
 from linopy import Model
 
 from pgm.model import Extra
-from pgm.model.arrays import Positions, Programme, rows
+from pgm.model.arrays import Positions, Programme, present, rows
 from pgm.model.schedule import separable_model
 from pgm.model.terms import strict_linopy
+from pgm.model.user import USER_PREFIX
 from pgm.solver.conflict.wording import Wording
 
-USER_PREFIX = "user:"
 ALWAYS = -1
 
 
@@ -80,8 +80,7 @@ def _select(family: xr.DataArray | None, where: dict[str, object]) -> Positions:
     """The rows of a family at some labels. A family holds only the jobs that it concerns."""
     if family is None or ("job" in where and where["job"] not in family.indexes["job"]):
         return np.zeros(0, np.intp)
-    found: Positions = family.sel(where).values.ravel()
-    return found[found >= 0]
+    return present(family.sel(where))
 
 
 def _spells(by_period: xr.DataArray) -> Iterator[tuple[int, int]]:

@@ -1,0 +1,178 @@
+"""Every big-M, derived from the data. docs/model.md gives the proofs.
+
+They all rest on one dispatch that is feasible whatever is out: every plant idles, the flows are `safe_flows`, and
+shedding and dumping make up the difference.
+"""
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from pgm.errors import InputError
+from pgm.model.arrays import Floats
+from pgm.model.segments import segment_range
+from pgm.model.topology import branch_derates, by_branch, end_buses, incidence, may_open
+
+MOST_TOPOLOGIES = 5_000
+AFFORDABLE = 2e10
+"""Topologies times buses cubed."""
+
+
+def open_branch_bounds(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """For each branch that may open: the M of (18) and (19), and the most it can carry. Both are 0 for the others."""
+    opens = may_open(data)
+    if not opens.any():
+        return opens * 0.0, opens * 0.0
+    carried = _total_injection(data)
+    closed = _angle_across_closed(data, carried)
+    opened = _angle_across_open(data, closed)
+    if not np.isfinite((closed + opened)[opens.values]).all():
+        closed = np.minimum(closed, _angle_in_any_topology(data, carried))
+        opened = _angle_across_open(data, closed)
+    size, shift = abs(data["susceptance"]), abs(data["phase_shift"])
+    return (size * (shift + opened)).where(opens, 0), (size * (shift + closed)).where(opens, 0)
+
+
+def flow_law_price_bound(data: xr.Dataset) -> xr.DataArray:
+    """(period, block, branch): $/MWh that the dual of a closed branch's flow law cannot exceed.
+
+    That dual is the difference of two bus prices plus the price of the rating. Cost is convex in the rating, so the
+    rating's price is at most what the idle dispatch wastes, over the room that it leaves on the branch.
+    """
+    safe = safe_flows(data)
+    room = _lowest_rating(data) - abs(safe)
+    stuck = by_branch(data["line_candidate"], data) & (room <= 1e-9)
+    if stuck.any():
+        raise _unproved(f"line {data['branch_line'].values[stuck.values][0]!r} may fail and has no spare rating")
+    bound: xr.DataArray = 2 * data.attrs["value_of_lost_load"] + _idle_waste(data, safe) / room.where(room > 0, np.inf)
+    return bound
+
+
+def safe_flows(data: xr.Dataset) -> xr.DataArray:
+    """Flows that keep the flow law and every rating, derated or not. Opening any branches leaves the others valid."""
+    shifted = -data["susceptance"] * data["phase_shift"]
+    if not shifted.any():
+        return shifted
+    rating = _lowest_rating(data).values
+    limited = np.isfinite(rating)
+    by_angle = sparse.diags_array(data["susceptance"].values) @ incidence(data)
+    # Minimise the highest loading, which is the last variable.
+    loading = -rating[limited, None]
+    found = linprog(
+        np.append(np.zeros(data.sizes["bus"]), 1),
+        A_ub=sparse.block_array([[by_angle[limited], loading], [-by_angle[limited], loading]]),
+        b_ub=np.concatenate([-shifted.values[limited], shifted.values[limited]]),
+        bounds=[(None, None)] * data.sizes["bus"] + [(0, 1)],
+    )
+    if not found.success:
+        raise _unproved("phase shifts drive more flow round a loop than its lowest ratings allow")
+    flows: xr.DataArray = shifted + by_angle @ found.x[:-1]
+    return flows
+
+
+def _lowest_rating(data: xr.Dataset) -> xr.DataArray:
+    partial = branch_derates(data).where(lambda share: share < 1, 0)
+    return data["rating"].min(["period", "block"]) * (1 - partial.reduce(np.max, "job", initial=0))
+
+
+def _idle_waste(data: xr.Dataset, safe: xr.DataArray) -> xr.DataArray:
+    """(period, block): $/h by which the idle dispatch can cost more than the plant does in any other."""
+    must_run = _least_size(data["unit_min"], data["unit_max"]).sum("unit")
+    must_carry = (_least_size(data["link_min"], data["link_max"]) * (1 + abs(data["link_efficiency"]))).sum("link")
+    unbalanced = _demand_and_storage(data) + must_run + must_carry + abs(incidence(data).T @ safe.values).sum()
+
+    earned = (
+        _most_earned(data["segment_price"] + data["price_shift"], *segment_range(data)).sum(["unit", "segment"])
+        + _most_earned(data["link_price"], data["link_min"], data["link_max"]).sum("link")
+        + ((-data["microgrid_price"]).clip(min=0) * data["microgrid_mw"]).sum(["bus", "microgrid_segment"])
+    )
+    waste: xr.DataArray = data.attrs["value_of_lost_load"] * unbalanced + earned
+    return waste
+
+
+def _total_injection(data: xr.Dataset) -> float:
+    """MW that the buses' injections and withdrawals sum to at most, by size, in any optimal dispatch."""
+    plant = (
+        _most_size(data["unit_min"], data["unit_max"]).sum("unit")
+        + (_most_size(data["link_min"], data["link_max"]) * (1 + abs(data["link_efficiency"]))).sum("link")
+        + data["microgrid_mw"].sum(["bus", "microgrid_segment"])
+    )
+    shed_or_dumped = _idle_waste(data, safe_flows(data)) / data.attrs["value_of_lost_load"]
+    return float((_demand_and_storage(data) + plant + shed_or_dumped).max())
+
+
+def _demand_and_storage(data: xr.Dataset) -> xr.DataArray:
+    demand = abs(data["demand"]) * (1 + data["demand_width"]) + abs(data["fixed_demand"])
+    return demand.sum("bus") + _most_size(data["charge_max"], data["discharge_max"]).sum("storage")
+
+
+def _least_size(low: xr.DataArray, high: xr.DataArray) -> xr.DataArray:
+    return low.clip(min=0) - high.clip(max=0)
+
+
+def _most_size(low: xr.DataArray, high: xr.DataArray) -> xr.DataArray:
+    return abs(low).clip(min=abs(high))
+
+
+def _most_earned(price: xr.DataArray, low: xr.DataArray, high: xr.DataArray) -> xr.DataArray:
+    return price.clip(min=0) * (-low).clip(min=0) + (-price).clip(min=0) * high.clip(min=0)
+
+
+def _angle_across_closed(data: xr.Dataset, carried: float) -> Floats:
+    """Radians between the ends of each branch while it is closed, and never less than its shift."""
+    susceptance, shift = data["susceptance"].values, abs(data["phase_shift"].values)
+    rating = data["rating"].max(["period", "block"]).values
+    # Through positive susceptances, flow runs downhill and never circles. Shifts and the others act as injections.
+    positive = susceptance > 0
+    downhill = carried / 2 + (susceptance * shift)[positive].sum() + rating[~positive].sum()
+    by_injection = np.where(positive, downhill / abs(susceptance), np.inf)
+    angle: Floats = np.minimum(rating / abs(susceptance) + shift, by_injection)
+    return np.maximum(angle, shift)
+
+
+def _angle_across_open(data: xr.Dataset, closed: Floats) -> Floats:
+    """Radians between the ends of each branch that may open: the shortest lasting path, or else any path at all."""
+    start, end = end_buses(data)
+    opens, buses = may_open(data).values, data.sizes["bus"]
+    lasting = np.flatnonzero(~opens & np.isfinite(closed))
+    lasting = lasting[np.argsort(closed[lasting])]
+    lasting = lasting[np.unique(start[lasting] * buses + end[lasting], return_index=True)[1]]
+    graph = sparse.csr_array((closed[lasting], (start[lasting], end[lasting])), shape=(buses, buses))
+    angle = np.full(len(closed), np.sort(closed)[::-1][: buses - 1].sum())
+    shortest = dijkstra(graph, directed=False, indices=start[opens])[np.arange(opens.sum()), end[opens]]
+    angle[opens] = np.minimum(angle[opens], shortest)
+    return angle
+
+
+def _angle_in_any_topology(data: xr.Dataset, carried: float) -> Floats:
+    """As `_angle_across_closed`, by solving every topology: a negative reactance can amplify flow without limit."""
+    planned = (branch_derates(data) == 1).any("job").values
+    line_of = data["branch_line"].values
+    lines = np.unique(line_of[may_open(data).values])
+    most = min(len(lines), len(set(line_of[planned])) + data.attrs["outages_per_period"])
+    count = sum(comb(len(lines), size) for size in range(most + 1))
+    cause = "a branch has a negative reactance and no rating"
+    if count > min(MOST_TOPOLOGIES, AFFORDABLE / data.sizes["bus"] ** 3):
+        raise _unproved(cause)
+
+    ends, shift = incidence(data).toarray(), abs(data["phase_shift"].values)
+    per_mw = np.zeros(len(ends))
+    for opened in (chosen for size in range(most + 1) for chosen in combinations(lines, size)):
+        closed = ~np.isin(line_of, opened)
+        laplacian = ends[closed].T * data["susceptance"].values[closed] @ ends[closed]
+        islands, _ = connected_components(abs(ends[closed]).T @ abs(ends[closed]))
+        if np.linalg.matrix_rank(laplacian, hermitian=True) < data.sizes["bus"] - islands:
+            raise _unproved(cause)
+        reach = abs(ends[closed] @ np.linalg.pinv(laplacian, hermitian=True)).max(axis=1)
+        per_mw[closed] = np.maximum(per_mw[closed], reach)
+    angle: Floats = np.maximum(per_mw * (carried + 2 * abs(data["susceptance"].values) @ shift), shift)
+    return angle
+
+
+def _unproved(cause: str) -> InputError:
+    return InputError(f"network: {cause}, so no big-M can be proved for the linopy model and the paper method")

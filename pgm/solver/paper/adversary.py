@@ -1,0 +1,130 @@
+"""The sub-problem, (34)-(36): the worst realisation for a schedule.
+
+Only the budgets (51) and (52) join the periods. So the dual MILP is solved a period at a time, for each share of the
+budgets that could matter, and a dynamic programme picks the shares.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pgm.errors import PgmError
+from pgm.model.arrays import Floats
+from pgm.solver.budget import worst_path
+from pgm.solver.control import Control
+from pgm.solver.paper.compact import Flags, Period
+from pgm.solver.paper.dual import dual_milp, within
+from pgm.solver.programme import solve
+
+ROUNDING = 1e-9
+# These MILPs are small and their relaxations weak: branching settles them sooner than HiGHS's heuristics can help.
+OPTIONS = {
+    "mip_rel_gap": ROUNDING,
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Worst(NamedTuple):
+    flags: list[Flags]
+    """The events of each period."""
+    cost: float
+    bound: float
+    """Proved: no realisation costs more."""
+
+
+class Adversary:
+    def __init__(self, periods: list[Period], deviations: int, outages_per_period: int, outages: int) -> None:
+        self.periods, self.budgets = periods, (deviations, outages)
+        self.per_period = (deviations, min(outages_per_period, outages))
+        self.tables: dict[tuple[int, bytes], _Table] = {}
+
+    def worst(self, schedule: Floats, control: Control) -> Worst:
+        """Solve only the cells on the dearest path of upper bounds, until that path has none left to solve."""
+        tables = [self._table(number, schedule, control) for number in range(len(self.periods))]
+        while True:
+            bound, path = worst_path([table.bound for table in tables], *self.budgets)
+            cells = [(table, table.clip(cell)) for table, cell in zip(tables, path, strict=True)]
+            unsolved = [(table, cell) for table, cell in cells if cell not in table.solved]
+            if not unsolved:
+                found = [table.solved[cell] for table, cell in cells]
+                return Worst([flags for _, flags in found], sum(cost for cost, _ in found), bound)
+            for table, cell in unsolved:
+                table.solve(cell, control)
+
+    def _table(self, number: int, schedule: Floats, control: Control) -> "_Table":
+        period = self.periods[number]
+        key = number, (period.coupling @ schedule).tobytes()
+        if key not in self.tables:
+            self.tables[key] = _Table(period, schedule, self.per_period, control)
+        return self.tables[key]
+
+
+class _Table:
+    """One period under one availability: its worst cost with at most e deviations and l outages, by [e, l]."""
+
+    def __init__(self, period: Period, schedule: Floats, most: tuple[int, int], control: Control) -> None:
+        self.period, self.schedule = period, schedule
+        self.milp = dual_milp(period, schedule)
+        self.is_outage = period.events["is_outage"].to_numpy(bool)
+        last = min(most[0], int((~self.is_outage).sum())), min(most[1], int(self.is_outage.sum()))
+        self.bound = np.full((last[0] + 1, last[1] + 1), math.inf)
+        self.solved: dict[tuple[int, int], tuple[float, Flags]] = {}
+        self.solve(last, control)
+
+    def clip(self, cell: tuple[int, int]) -> tuple[int, int]:
+        return min(cell[0], self.bound.shape[0] - 1), min(cell[1], self.bound.shape[1] - 1)
+
+    def solve(self, cell: tuple[int, int], control: Control) -> None:
+        cost, flags, bound = self._search(cell, control)
+        # The bound holds for every smaller budget, and the answer for every budget down to the one that it uses.
+        covered = self.bound[: cell[0] + 1, : cell[1] + 1]
+        np.minimum(covered, bound, out=covered)
+        outages = int(self.is_outage[list(flags)].sum())
+        for deviations in range(len(flags) - outages, cell[0] + 1):
+            for failures in range(outages, cell[1] + 1):
+                self.solved.setdefault((deviations, failures), (cost, flags))
+
+    def _search(self, cell: tuple[int, int], control: Control) -> tuple[float, Flags, float]:
+        """A binary that is whole only within tolerance, times a big-M, can overstate a cost.
+
+        So each answer is dispatched exactly. If the MILP's bound is higher, it is solved again without that answer.
+        """
+        best: tuple[float, Flags] = (-math.inf, ())
+        if cell == (0, 0):
+            cost = self._dispatch((), control)
+            return cost, (), cost
+        milp, events = within(self.milp, *cell), np.arange(len(self.is_outage))
+        while True:
+            answer = solve(milp, control, **OPTIONS)
+            control.check()
+            if answer.infeasible and best[0] > -math.inf:
+                return *best, best[0]
+            if answer.values is None:
+                raise _failed()
+            chosen = answer.values[events] > 0.5
+            flags = tuple(events[chosen].tolist())
+            best = max(best, (self._dispatch(flags, control), flags))
+            bound = max(-answer.bound * self.period.hours, best[0])
+            if bound - best[0] <= control.gap / 100 * abs(best[0]) + ROUNDING * max(abs(best[0]), 1):
+                return *best, bound
+            milp = milp.without(events, chosen)
+
+    def _dispatch(self, flags: Flags, control: Control) -> float:
+        dispatch, coupling = self.period.realised(flags)
+        answer = solve(dispatch.moved(-(coupling @ self.schedule)), control)
+        control.check()
+        if not math.isfinite(answer.bound):
+            raise _failed()
+        return answer.objective * self.period.hours
+
+
+def _failed() -> PgmError:
+    return PgmError("HiGHS could not solve the paper's sub-problem on these data. Try the decomposed method.")

@@ -1,0 +1,107 @@
+"""What the loop needs of a study: a master problem, and the cost of one schedule."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pgm.model import Extra, full_model
+from pgm.model.arrays import Programme, columns
+from pgm.model.counters import add_counters
+from pgm.solver.control import Control
+from pgm.solver.outcome import nominal_realisation
+from pgm.solver.paper.adversary import Adversary
+from pgm.solver.paper.compact import Flags, compact_form
+from pgm.solver.programme import solve
+
+Starts = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A schedule's total cost lies between two proved bounds."""
+
+    starts: Starts
+    realisation: xr.Dataset
+    lower: float
+    upper: float
+
+
+class KnownConditions:
+    """A deterministic or stochastic study. Its master holds every dispatch from the outset."""
+
+    def __init__(self, data: xr.Dataset, extra: Extra | None) -> None:
+        model = full_model(data, extra, add_counters)
+        self.data, self.programme, self.start = data, Programme.of(model), columns(model, "start").values
+
+    def master(self) -> Programme:
+        return self.programme
+
+    def assess(self, starts: Starts, control: Control) -> Assessment | None:
+        """None if the schedule breaks a rule."""
+        answer = solve(self.programme.fixed(self.start, starts), control, mip_rel_gap=0.0)
+        if answer.values is None:
+            control.check()
+            return None
+        return Assessment(starts, nominal_realisation(self.data), answer.bound, answer.objective)
+
+
+class WorstCase:
+    """A robust study. Its master gains a realisation from each schedule that is assessed."""
+
+    def __init__(self, data: xr.Dataset, extra: Extra | None) -> None:
+        self.data, self.form = data, compact_form(data, extra)
+        self.start = self.form.start
+        budgets = (int(data.attrs[name]) for name in ("budget", "outages_per_period", "outage_budget"))
+        self.adversary = Adversary(self.form.periods, *budgets)
+        self.realisations: list[list[Flags]] = [[() for _ in self.form.periods]]
+
+    def master(self) -> Programme:
+        """(29)-(33). Realisations that agree in a period share that period's copy of the dispatch."""
+        first, periods = self.form.first_stage, self.form.periods
+        copies = list(dict.fromkeys(copy for flags in self.realisations for copy in enumerate(flags)))
+        dispatches, couplings = zip(*(periods[number].realised(flags) for number, flags in copies), strict=True)
+        hours = np.array([periods[number].hours for number, _ in copies])
+        uses = np.array([[flags[number] == own for number, own in copies] for flags in self.realisations])
+
+        # The columns: the schedule x, the copies y, each copy's cost per hour, and the paper's e, per hour too.
+        costs = sparse.block_diag([dispatch.cost[None] for dispatch in dispatches])
+        matrix = [
+            [first.matrix, None, None, None],  # (31)
+            [sparse.vstack(couplings), sparse.block_diag([part.matrix for part in dispatches]), None, None],  # (32)
+            [None, -costs, sparse.eye_array(len(copies)), None],
+            [None, None, -(uses * hours) / hours.max(), np.ones((len(uses), 1))],  # (30)
+        ]
+        stages, added_rows = [first, *dispatches], len(copies) + len(uses)
+        free = np.full(len(copies) + 1, np.inf)
+        return Programme(
+            cost=np.concatenate([first.cost, np.zeros(costs.shape[1] + len(copies)), [hours.max()]]),  # (29)
+            lower=np.concatenate([*(stage.lower for stage in stages), -free]),
+            upper=np.concatenate([*(stage.upper for stage in stages), free]),
+            integer=np.concatenate([*(stage.integer for stage in stages), np.zeros(len(free), bool)]),
+            matrix=sparse.block_array(matrix, format="csr"),
+            row_lower=np.concatenate([*(stage.row_lower for stage in stages), np.zeros(added_rows)]),
+            row_upper=np.concatenate([*(stage.row_upper for stage in stages), np.full(added_rows, np.inf)]),
+        )
+
+    def assess(self, starts: Starts, control: Control) -> Assessment | None:
+        """Steps (d) and (e). None if the schedule breaks a rule."""
+        plan = solve(self.form.first_stage.fixed(self.start, starts), control)
+        if plan.values is None:
+            control.check()
+            return None
+        # Of the first stage the dispatch reads only `out`, which is whole.
+        worst = self.adversary.worst(plan.values.round() + 0.0, control)
+        self.realisations.append(worst.flags)  # (37), (38)
+        maintenance = math.fsum(self.form.first_stage.cost[self.start[starts]])
+        return Assessment(starts, self._labelled(worst.flags), maintenance + worst.cost, maintenance + worst.bound)
+
+    def _labelled(self, realisation: list[Flags]) -> xr.Dataset:
+        labelled = nominal_realisation(self.data)
+        for period, flags in zip(self.form.periods, realisation, strict=True):
+            for event in period.events.iloc[list(flags)].itertuples():
+                labelled[event.name].values[event.period - 1].flat[event.place] = event.value
+        return labelled
