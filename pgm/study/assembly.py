@@ -4,21 +4,27 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pgm.errors import InputError
 from pgm.study import columns
 from pgm.study.context import Context
-from pgm.study.costs import cost_curves
+from pgm.study.costs import require_costs, with_cost_curves
 from pgm.study.data import expected, labels
 from pgm.study.faults import Faults, listing
 from pgm.study.jobs import jobs
 from pgm.study.microgrids import microgrids
+from pgm.study.origin import Origin
 from pgm.study.rules import rules
 from pgm.study.scenarios import with_scenarios
+from pgm.study.schema import Settings
+from pgm.study.series import with_series
+from pgm.study.timeline import make_timeline, opening_calendar
 from pgm.study.uncertainty import uncertainty
 
 _COMPONENTS = ("bus", "branch", "line", "unit", "link", "storage")
 _STATIC = (
     *("branch_from", "branch_to", "susceptance", "phase_shift", "branch_line"),
-    *("unit_bus", "unit_carrier", "renewable", "capacity"),
+    *("unit_bus", "unit_carrier", "renewable", "capacity", "no_load_cost"),
+    *("segment_from", "segment_to", "segment_price"),
     *("link_from", "link_to", "link_efficiency"),
     *("storage_bus", "energy_max", "charge_efficiency", "discharge_efficiency", "standing_loss", "discharge_price"),
 )
@@ -28,14 +34,29 @@ _BY_BLOCK = (
 )
 
 
-def nominal_data(context: Context, name: str, faults: Faults) -> xr.Dataset:
-    """The study without scenarios. A part with faults is left out, so that the other parts can report theirs."""
+def assemble(settings: Settings, grid: xr.Dataset, name: str, origin: Origin) -> tuple[Context, xr.Dataset]:
+    """A step with faults is passed over where the later ones can do without it, so that they report theirs too."""
+    faults = Faults()
+    with faults.gather():
+        grid = with_cost_curves(grid, settings, origin)
+    try:
+        calendar = opening_calendar(settings, origin)
+        grid = with_series(grid, settings.series, calendar, origin)
+        if not faults.found:
+            with faults.gather():
+                require_costs(grid, origin)
+        context = Context(settings, grid, make_timeline(settings, grid, calendar, origin), origin)
+        data = _nominal_data(context, faults).assign_attrs(name=name)
+    except InputError as error:
+        raise InputError(*dict.fromkeys([*faults.found, *error.faults])) from None
+    faults.check()
+    return context, with_scenarios(context, data)
+
+
+def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
     settings, calendar = context.settings, context.timeline.calendar
     data = _network(context)
-    parts = []
-    with faults.gather():
-        parts.append(cost_curves(context))
-    segments = 0
+    parts, segments = [], 0
     with faults.gather():
         parts.append(microgrids(context, data["demand"].values))
         segments = parts[-1].sizes["microgrid_segment"]
@@ -49,7 +70,6 @@ def nominal_data(context: Context, name: str, faults: Faults) -> xr.Dataset:
     for part in parts:
         data = data.assign(part.variables).assign_attrs(part.attrs)
     return data.assign_attrs(
-        name=name,
         kind="deterministic" if settings.uncertainty is None else "robust",
         value_of_lost_load=float(settings.value_of_lost_load),
         hours_per_period=float(calendar.hours_per_period),
@@ -57,19 +77,6 @@ def nominal_data(context: Context, name: str, faults: Faults) -> xr.Dataset:
         cvar_level=0.0,
         cvar_weight=0.0,
     )
-
-
-def assemble(context: Context, name: str) -> xr.Dataset:
-    faults = Faults()
-    data = nominal_data(context, name, faults)
-    faults.check()
-    settings, own_scenarios = context.settings, context.grid.sizes.get("scenario", 0)
-    keys = settings.scenarios
-    if own_scenarios and (settings.uncertainty or (keys and (keys.table is not None or keys.samples))):
-        context.note(f"The network's {own_scenarios} scenarios are replaced by their probability-weighted mean.")
-    if keys is not None or (own_scenarios and settings.uncertainty is None):
-        return with_scenarios(context, data)
-    return data
 
 
 def _network(context: Context) -> xr.Dataset:
@@ -86,7 +93,8 @@ def _network(context: Context) -> xr.Dataset:
     for name in _BY_BLOCK:
         variables[name] = ("period", "block", grid[name].dims[-1]), context.by_block(name, expected(grid, name))
     data = context.timeline.coordinates().assign_coords({dim: labels(grid[dim].values) for dim in _COMPONENTS})
-    return data.assign(variables)
+    data = data.assign(variables).assign_coords(segment=grid["segment"].values)
+    return data.assign_attrs(timezone=str(grid.attrs["timezone"])) if "timezone" in grid.attrs else data
 
 
 def _forced_outage_rates(context: Context) -> NDArray[np.float64]:

@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pgm.study import limits
-from pgm.study.data import expected
+from pgm.study.data import Floats, expected
 from pgm.study.origin import Origin
 from pgm.study.snapshots import Pieces
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,7 @@ def _places(pieces: Pieces, block: NDArray[np.int64], snapshots: xr.DataArray) -
     )
 
 
-def padded(rows: Sequence[Sequence[float]], filler: float | None = None) -> Floats:
+def padded(rows: Sequence[Sequence[float] | Floats], filler: float | None = None) -> Floats:
     """Rows of different lengths as an array. Without a filler, each row repeats its last value."""
     width = max(map(len, rows))
     return np.array([[*row, *[row[-1] if filler is None else filler] * (width - len(row))] for row in rows], float)

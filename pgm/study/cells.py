@@ -1,17 +1,24 @@
 """Reading a sheet's cells as its columns' kinds. The whole sheet settles what one cell leaves ambiguous."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, time
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from pgm.study import dates
 from pgm.study.calendar import Calendar, is_period_number
 from pgm.study.columns import Column
+from pgm.study.faults import MOST_FAULTS
 from pgm.study.names import Names, read_name
 from pgm.study.numbers import check_range, decimal_marks, has_two_readings, read_number, read_whole_number
 from pgm.study.sheets import Sheet
+
+Problem = tuple[int, str, str]
+"""The position of a row, the name of a column, and what is wrong there."""
 
 _NUMERIC = ("number", "share", "whole number")
 _DATED = ("period", "last period", "time")
@@ -28,8 +35,41 @@ class CellReader:
     ) -> None:
         self.sheet, self.cells, self.names, self.calendar, self.notes = sheet, cells, names, calendar, notes
 
-    def read(self, column: Column, cell: Any) -> Any:
-        """The value of a cell that is not empty; a ValueError says what is wrong with it."""
+    def read_column(self, column: Column, problems: list[Problem]) -> list[Any]:
+        """The column's values, with None for a cell that is empty or has a problem."""
+        if column.kind in ("number", "share") and (numbers := self._plain_numbers(column)):
+            return numbers
+        values: list[Any] = []
+        for index, cell in enumerate(self.cells[column]):
+            values.append(None)
+            try:
+                values[-1] = self._read(column, cell) if len(problems) <= MOST_FAULTS else None
+            except ValueError as error:
+                problems.append((index, column.name, str(error)))
+        return values
+
+    def _plain_numbers(self, column: Column) -> list[float] | None:
+        """The quick way for a long column in which no cell needs a closer look."""
+        cells = self.cells[column]
+        if len(cells) < 100:
+            return None
+        with suppress(ValueError, OverflowError):
+            if set(map(type, cells)) <= {int, float}:
+                numbers = np.array(cells, float)
+            elif (mark := self.decimal_mark) and re.fullmatch(f"[-+0-9 {mark}]*", text := " ".join(map(str, cells))):
+                numbers = np.array(text.replace(mark, ".").split(" "), float).reshape(len(cells))
+            else:
+                return None
+            for extreme in (numbers.min(), numbers.max()):
+                self._read(column, extreme)
+            return list(numbers.tolist())
+        return None
+
+    def _read(self, column: Column, cell: Any) -> Any:
+        if cell is None:
+            if column.default is None:
+                raise ValueError("the value is missing (empty or NaN)")
+            return None
         if column.kind in _NUMERIC:
             read = read_whole_number if column.kind == "whole number" else read_number
             number = read(cell, self._decimal_mark_of(column, cell))
@@ -41,10 +81,12 @@ class CellReader:
             return self._time(cell)
         return self.calendar.period(cell, self.day_first, last=column.kind == "last period")
 
-    def _time(self, cell: Any) -> datetime | int:
-        with suppress(ValueError):
-            return dates.read_date(cell, self.day_first)
-        return read_whole_number(cell) if is_period_number(cell) else dates.read_date(cell, self.day_first)
+    def _time(self, cell: Any) -> datetime | time | int:
+        if is_period_number(cell):
+            return read_whole_number(cell)
+        if isinstance(cell, str) and re.fullmatch(r"\d\d?:\d\d(:\d\d)?", cell):
+            return time(*map(int, cell.split(":")))  # type: ignore[arg-type]
+        return cell if isinstance(cell, time) else dates.read_date(cell, self.day_first)
 
     def _decimal_mark_of(self, column: Column, cell: Any) -> str | None:
         if not has_two_readings(cell):

@@ -95,6 +95,21 @@ SCHEDULE = (
     Column("job", "name", "Which of the unit's jobs", "the one that fits"),
     *(Column(name, "ignored", default="") for name in ("duration", "cost", "start_date", "end_date")),
 )
+SERIES_TIME = (
+    Column("time", "time", "Date and time, time of day, or a count", aliases=("timestamp", "datetime", "snapshot")),
+    Column("date", "time", "With `time` or `hour`"),
+    *(Column(name, "whole number", "In place of `date`") for name in ("year", "month", "day")),
+    Column("hour", "whole number", "Of the day, from 0 or from 1; alone, a count", aliases=("step", "time_step")),
+    Column("period", "whole number", "Alone: the period whose hours its rows share. With a date: as `hour`"),
+    Column("hours", "number", "That the row stands for. By default, until the next row", above=0),
+)
+SERIES_VALUES = {
+    "demand_mw": Column("", "number"),
+    "demand_factor": Column("", "share", least=0),
+    "available_mw": Column("", "number", least=0),
+    "available_factor": Column("", "share", least=0, most=1),
+    "price": Column("", "number"),
+}
 
 
 def widths(key: str) -> Layout:

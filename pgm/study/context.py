@@ -10,18 +10,11 @@ from numpy.typing import NDArray
 
 from pgm.study import limits
 from pgm.study.columns import Layout
-from pgm.study.names import Names
+from pgm.study.names import ASSET_KINDS, Names, network_names
 from pgm.study.origin import Origin
 from pgm.study.schema import Settings
 from pgm.study.tables import Table, read_table
 from pgm.study.timeline import Timeline
-
-ASSET_KINDS = ("unit", "line", "link")
-
-
-def asset_names(grid: xr.Dataset) -> Names:
-    names = dict.fromkeys(name for kind in ASSET_KINDS for name in grid[kind].values)
-    return Names("a unit, line or link of the network", names)
 
 
 @dataclass(frozen=True)
@@ -37,7 +30,7 @@ class Context:
 
     @cached_property
     def names(self) -> dict[str, Names]:
-        return {kind: Names(f"a {kind} of the network", self.grid[kind].values) for kind in ("bus", *ASSET_KINDS)}
+        return {kind: network_names(self.grid, kind) for kind in ("bus", *ASSET_KINDS)}
 
     def table(self, source: Any, key: str, layout: Layout, **names: Names) -> Table:
         """Read a table. Its `bus` and `unit` columns hold the network's names unless `names` says otherwise."""

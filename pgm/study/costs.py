@@ -1,113 +1,128 @@
 """Units' cost curves: the user's own in place of the network's, and all of them convex."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
+from pgm.errors import InputError
 from pgm.study import columns, limits
 from pgm.study.blocks import padded
-from pgm.study.context import Context
+from pgm.study.calendar import Calendar
+from pgm.study.data import Floats
 from pgm.study.faults import Faults, listing
-from pgm.study.tables import Table
-
-Floats = NDArray[np.float64]
-Curve = tuple[Floats, Floats]
-"""The edges of the segments in MW, and their prices."""
+from pgm.study.names import network_names
+from pgm.study.origin import Origin
+from pgm.study.schema import Settings
+from pgm.study.tables import read_table
 
 ROUNDING = 1e-3
-"""Published curves are rounded: a price may fall, or segments miss the capacity, by this share."""
+"""Published figures are rounded: a price may fall, or MW miss a unit's capacity, by this share."""
 
 
-def cost_curves(context: Context) -> xr.Dataset:
-    """The segments and no-load costs."""
-    grid, faults = context.grid, Faults()
-    units = [str(unit) for unit in grid["unit"].values]
+@dataclass(frozen=True)
+class Curve:
+    edges: Floats
+    """Of the segments, in MW."""
+    prices: Floats
+    source: str
+
+    def without_empty_segments(self) -> "Curve":
+        used = np.diff(self.edges) > 0
+        if not used.any():
+            return replace(self, edges=self.edges[[0, -1]], prices=np.nan_to_num(self.prices[:1]))
+        return replace(self, edges=np.append(self.edges[0], self.edges[1:][used]), prices=self.prices[used])
+
+    def falls(self, share: float = ROUNDING) -> list[int]:
+        """The segments that are cheaper than an earlier one by more than a share of its price."""
+        peaks = np.maximum.accumulate(self.prices)
+        return [int(segment) for segment in np.flatnonzero(peaks - self.prices > share * np.abs(peaks))]
+
+    def envelope(self) -> "Curve":
+        """The slopes of the convex envelope are the closest rising prices, weighted by width."""
+        return replace(self, prices=isotonic_regression(self.prices, weights=np.diff(self.edges)).x)
+
+
+def network_curves(grid: xr.Dataset, source: str = "") -> dict[str, Curve]:
     lower, upper, prices = (grid[f"segment_{part}"].values for part in ("from", "to", "price"))
-    curves = {unit: (np.append(lower[i], upper[i, -1]), prices[i]) for i, unit in enumerate(units)}
-    sources = dict.fromkeys(units, f"{grid.attrs['name'] or 'network'}, cost")
-    replaced = _replace_curves(context, curves, sources, faults)
-    if missing := [unit for unit, (edges, price) in curves.items() if np.isnan(price[np.diff(edges) > 0]).any()]:
-        faults.add(
-            f"{context.origin.where('network')}: {len(missing)} of {len(units)} units have no cost: "
-            f"{listing(missing, 20)}. Give them one in the network, or under cost_curves (unit,mw,price)"
-        )
-    _make_convex(context, {unit: curves[unit] for unit in units if unit not in missing}, curves, sources, faults)
+    return {
+        unit: Curve(np.append(lower[i], upper[i, -1]), prices[i], source).without_empty_segments()
+        for i, unit in enumerate(grid["unit"].values)
+    }
+
+
+def with_cost_curves(grid: xr.Dataset, settings: Settings, origin: Origin) -> xr.Dataset:
+    """The grid with convex curves. A curve from the table replaces all of a unit's cost, fixed and varying too."""
+    faults, curves = Faults(), network_curves(grid, origin.where("network"))
+    own = {} if settings.cost_curves is None else _read_curves(grid, settings, curves, origin, faults)
+    curves = _convex(curves | own, settings.nonconvex_costs == "envelope", origin, faults)
     faults.check()
-    edges, price = (padded([list(curve[part]) for curve in curves.values()]) for part in (0, 1))
-    own = np.array([unit in replaced for unit in units])
-    dims = ("unit", "segment")
-    return xr.Dataset(
-        {
-            "segment_from": (dims, edges[:, :-1]),
-            "segment_to": (dims, edges[:, 1:]),
-            "segment_price": (dims, np.nan_to_num(price)),  # only segments of no width are still without a price
-            "no_load_cost": ("unit", np.where(own, 0.0, grid["no_load_cost"].values)),
-        },
-        coords={"segment": np.arange(1, price.shape[1] + 1)},
+    edges, prices = padded([c.edges for c in curves.values()]), padded([c.prices for c in curves.values()])
+    kept, dims = xr.DataArray([unit not in own for unit in curves], dims="unit"), ("unit", "segment")
+    return (
+        grid.drop_dims("segment")
+        .assign(
+            segment_from=(dims, edges[:, :-1]),
+            segment_to=(dims, edges[:, 1:]),
+            segment_price=(dims, prices),
+            no_load_cost=grid["no_load_cost"].where(kept, 0.0),
+            price_shift=grid["price_shift"].where(kept, 0.0),
+        )
+        .assign_coords(segment=np.arange(1, prices.shape[1] + 1))
     )
 
 
-def _replace_curves(context: Context, curves: dict[str, Curve], sources: dict[str, str], faults: Faults) -> set[str]:
-    if context.settings.cost_curves is None:
-        return set()
-    table = context.table(context.settings.cost_curves, "cost_curves", columns.COST_CURVES)
+def require_costs(grid: xr.Dataset, origin: Origin) -> None:
+    missing = grid["unit"].values[np.isnan(grid["segment_price"].values).any(axis=1)]
+    if missing.size:
+        raise InputError(
+            f"{origin.where('network')}: no cost is given for {missing.size} of {grid.sizes['unit']} units: "
+            f"{listing(missing, 20)}. Give each a cost in the network, or in the table cost_curves (unit,mw,price)"
+        )
+
+
+def _read_curves(
+    grid: xr.Dataset, settings: Settings, network: dict[str, Curve], origin: Origin, faults: Faults
+) -> dict[str, Curve]:
+    units = network_names(grid, "unit")
+    table = read_table(settings.cost_curves, "cost_curves", columns.COST_CURVES, origin, Calendar(), unit=units)
     table.check()
     rows: dict[str, list[tuple[int, float, float]]] = {}
     for number, row in table:
         rows.setdefault(row["unit"], []).append((number, row["mw"], row["price"]))
-    beyond = []
+    curves, too_long = {}, []
     for unit, segments in rows.items():
         limits.SEGMENTS.check(len(segments), f"{table.name}, unit {unit}")
         numbers, widths, prices = map(np.array, zip(*segments, strict=True))
-        lowest, highest = curves[unit][0][[0, -1]]
-        capacity = float(context.grid["capacity"].values[context.names["unit"].position[unit]])
-        if widths.sum() > max(highest, capacity) * (1 + ROUNDING):
-            beyond.append(unit)
-        _check_reach(table, int(numbers[-1]), unit, widths.sum(), highest)
-        curves[unit] = np.array([lowest, *np.minimum(widths.cumsum()[:-1], highest), highest]), prices
-        sources[unit] = f"{table.name}, row {listing(numbers)}, column price"
-    if beyond:
-        context.note(
-            f"{table.name}: the segments of {listing(beyond)} add up to more than the unit's capacity, which still "
+        (lowest, highest), total = network[unit].edges[[0, -1]], widths.sum()
+        if total < highest * (1 - ROUNDING):
+            table.fault(numbers[-1], "mw", f"the segments of {unit} add up to {total:g} MW, but it has {highest:g} MW")
+        if total > max(highest, grid["capacity"].values[units.position[unit]]) * (1 + ROUNDING):
+            too_long.append(unit)
+        edges = np.array([lowest, *np.minimum(widths.cumsum()[:-1], highest), highest])
+        source = f"{table.name}, row {listing(numbers)}, column price"
+        curves[unit] = Curve(edges, prices, source).without_empty_segments()
+    if too_long:
+        origin.notes.append(
+            f"{table.name}: the segments of {listing(too_long)} add up to more than the unit's capacity, which still "
             "holds. Each mw is a segment's width, not its end."
         )
     faults.add(*table.faults.found)
-    return set(rows)
+    return curves
 
 
-def _check_reach(table: Table, row: int, unit: str, total: float, highest: float) -> None:
-    if total < highest * (1 - ROUNDING):
-        table.fault(row, "mw", f"the segments of {unit} add up to {total:g} MW, but it can give {highest:g} MW")
-
-
-def _make_convex(
-    context: Context, priced: dict[str, Curve], curves: dict[str, Curve], sources: dict[str, str], faults: Faults
-) -> None:
-    rounded, enveloped = [], []
-    for unit, (edges, prices) in priced.items():
-        used = np.diff(edges) > 0
-        if not used.any():
-            curves[unit] = edges[[0, -1]], prices[:1]
-            continue
-        edges, prices = np.append(edges[0], edges[1:][used]), prices[used]
-        peaks = np.maximum.accumulate(prices)
-        dents = np.flatnonzero(peaks - prices > ROUNDING * np.abs(peaks))
-        if dents.size and context.settings.nonconvex_costs == "refuse":
-            faults.add(
-                f"{sources[unit]}: the cost curve of {unit} is not convex: its price falls from {peaks[dents[0]]:g} to "
-                f"{prices[dents[0]]:g} at {edges[dents[0]]:g} MW. "
-                "Correct it, or set 'nonconvex_costs: envelope' to use its convex envelope"
-            )
-        elif (peaks > prices).any():
-            if (peaks - prices > 1e-9 * np.abs(peaks)).any():
-                (enveloped if dents.size else rounded).append(unit)
-            # The slopes of the convex envelope are the closest rising prices, weighted by width.
-            prices = isotonic_regression(prices, weights=np.diff(edges)).x
-        curves[unit] = edges, prices
-    if rounded:
-        context.note(
-            f"The prices of {listing(rounded)} fall by under {ROUNDING:.1%}, as by rounding, and are levelled."
+def _convex(curves: dict[str, Curve], take_envelopes: bool, origin: Origin, faults: Faults) -> dict[str, Curve]:
+    dented = {unit: curve for unit, curve in curves.items() if curve.falls()}
+    for unit, curve in () if take_envelopes else dented.items():
+        segment = curve.falls()[0]
+        faults.add(
+            f"{curve.source}: the cost curve of {unit} is not convex: its price falls from "
+            f"{curve.prices[:segment].max():g} to {curve.prices[segment]:g} at {curve.edges[segment]:g} MW. "
+            "Correct it, or set 'nonconvex_costs: envelope' to use its convex envelope"
         )
-    if enveloped:
-        context.note(f"The non-convex cost curves of {listing(enveloped)} are replaced by their convex envelopes.")
+    if dented:
+        origin.notes.append(f"The non-convex cost curves of {listing(dented)} are replaced by their convex envelopes.")
+    if rounded := [unit for unit, curve in curves.items() if unit not in dented and curve.falls(1e-9)]:
+        origin.notes.append(f"The prices of {listing(rounded)} fall by no more than rounding, and are levelled.")
+    return {unit: curve.envelope() if curve.falls(0) else curve for unit, curve in curves.items()}

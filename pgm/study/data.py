@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float64]
+
 BY_SCENARIO = ("demand", "unit_max", "unit_min", "price_shift", "microgrid_mw", "microgrid_price")
 """What scenarios can replace: `scenario_demand` for `demand`, and so on."""
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from pgm.study import columns, limits
-from pgm.study.context import ASSET_KINDS, Context, asset_names
+from pgm.study.context import Context
 from pgm.study.data import labels
 from pgm.study.faults import listing, show
-from pgm.study.names import Names
+from pgm.study.names import ASSET_KINDS, Names, asset_names
 from pgm.study.tables import Table
 
 

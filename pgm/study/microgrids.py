@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from pgm.study import columns, limits
 from pgm.study.context import Context
+from pgm.study.data import Floats
 from pgm.study.overlay import overlay
 from pgm.study.schema import Microgrids
 from pgm.study.tables import Table
-
-Floats = NDArray[np.float64]
 
 
 def microgrids(context: Context, demand: Floats) -> xr.Dataset:

@@ -4,7 +4,11 @@ import unicodedata
 from collections.abc import Iterable
 from numbers import Integral, Real
 
+import xarray as xr
+
 from pgm.study.faults import show, suggestion
+
+ASSET_KINDS = ("unit", "line", "link")
 
 
 def read_name(cell: object) -> str:
@@ -45,3 +49,13 @@ class Names:
         if label is None:
             raise ValueError(f"{show(name)} is not {self.what}{suggestion(name, self.labels)}")
         return label
+
+
+def network_names(grid: xr.Dataset, kind: str) -> Names:
+    return Names(f"a {kind} of the network", grid[kind].values)
+
+
+def asset_names(grid: xr.Dataset) -> Names:
+    """Whatever can be maintained."""
+    names = dict.fromkeys(name for kind in ASSET_KINDS for name in grid[kind].values)
+    return Names("a unit, line or link of the network", names)

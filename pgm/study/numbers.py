@@ -19,6 +19,7 @@ _FORMS = {
 }
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SEPARATORS = {mark: re.compile(f"[{_SPACING}{other}]") for mark, other in (".,", ",.")}
+_ALL_DIGITS_ALIKE = str.maketrans("23456789", "11111111")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[$€£¥]$")
 
 
@@ -31,15 +32,11 @@ def has_two_readings(cell: object) -> bool:
     return isinstance(cell, str) and bool(_TWO_READINGS.fullmatch(_bare(cell)))
 
 
-def decimal_marks(cells: Iterable[object]) -> set[str]:
+def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
-    proved: set[str] = set()
-    for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell):
-            fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(_bare(cell))]
-            if len(fitting) == 1:
-                proved.add(fitting[0])
-    return proved
+    shapes = set("\0".join(cells).translate(_ALL_DIGITS_ALIKE).split("\0"))
+    fitting = ([mark for mark, form in _FORMS.items() if form.fullmatch(_bare(shape))] for shape in shapes)
+    return {marks[0] for marks in fitting if len(marks) == 1}
 
 
 def read_number(cell: object, decimal_mark: str | None = None) -> float:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from pgm.study.data import Floats
+
 Positions = NDArray[np.int64]
 
 

@@ -10,9 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pgm.study import columns, limits
-from pgm.study.context import Context, asset_names
+from pgm.study.context import Context
 from pgm.study.faults import Faults, show
-from pgm.study.names import Names
+from pgm.study.names import Names, asset_names
 from pgm.study.overlay import overlay
 from pgm.study.timeline import days_come_first
 

@@ -12,14 +12,13 @@ from pgm.errors import InputError
 from pgm.study import columns, limits
 from pgm.study.blocks import weather_driven
 from pgm.study.context import Context
-from pgm.study.data import labels
+from pgm.study.data import Floats, labels
 from pgm.study.overlay import overlay
 from pgm.study.reduction import reduce_scenarios
 from pgm.study.schema import Scenarios
 from pgm.study.tables import Table
 from pgm.study.uncertainty import PLACES, note_renewables
 
-Floats = NDArray[np.float64]
 Rows = list[tuple[int, dict[str, Any]]]
 PROBABILITY_TOLERANCE = 1e-6
 
@@ -36,8 +35,13 @@ class Factors:
 
 
 def with_scenarios(context: Context, data: xr.Dataset) -> xr.Dataset:
-    """The nominal `data` with the study's scenarios added."""
-    keys = context.settings.scenarios or Scenarios()
+    """The nominal `data` with the scenarios of the study, or else of the network, if either has any."""
+    keys, own = context.settings.scenarios or Scenarios(), context.grid.sizes.get("scenario", 0)
+    robust = context.settings.uncertainty is not None
+    if own and (robust or keys.table is not None or keys.samples):
+        context.note(f"The network's {own} scenarios are replaced by their probability-weighted mean.")
+    if robust or (context.settings.scenarios is None and not own):
+        return data
     data = data.assign_attrs(cvar_level=keys.cvar.level, cvar_weight=keys.cvar.weight) if keys.cvar else data
     if keys.table is not None:
         factors = _from_table(context, context.table(keys.table, "scenarios.table", columns.SCENARIOS))

@@ -10,9 +10,9 @@ import xarray as xr
 
 from pgm.errors import InputError, StudyWarning
 from pgm.study import columns
-from pgm.study.context import Context, asset_names
+from pgm.study.context import Context
 from pgm.study.faults import show
-from pgm.study.names import Names
+from pgm.study.names import Names, asset_names
 from pgm.study.origin import Origin
 from pgm.study.tables import read_table
 from pgm.study.values import read_table_source

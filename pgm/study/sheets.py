@@ -49,18 +49,19 @@ def read_sheet(source: Any, key: tuple[str, ...], origin: Origin, score: HeaderS
     content = read_bytes(path, limits.TABLE_BYTES)
     if is_workbook(content):
         return _from_workbook(content, path, tab, key[-1], score)
-    return _from_text(decode(content, path.name, names), path.name, score)
+    return _from_text(decode(content, path.name, names), path.name, score, set(names))
 
 
 def _from_frame(frame: pd.DataFrame, name: str, score: HeaderScore) -> Sheet:
-    unnamed = all(level is None for level in frame.index.names)
-    if not unnamed or (score([frame.index.name, *frame.columns]) > score(list(frame.columns))):
-        frame = frame.reset_index(allow_duplicates=True, names=[""] if unnamed else None)
-    elif unnamed and frame.index.dtype.kind not in "iu" and score(list(frame.columns)) < 1:
-        frame = frame.reset_index(allow_duplicates=True, names=["unit"])
+    """A DataFrame's index counts as a column where it is named like one, or where the table lacks one."""
+    header = list(frame.columns)
+    if score([*frame.index.names, *header]) > score(header) or frame.index.nlevels > 1:
+        header, frame = [*frame.index.names, *header], frame.reset_index(allow_duplicates=True)
+    elif score(header) < 1 and frame.index.dtype.kind not in "iu":
+        header, frame = [None, *header], frame.reset_index(allow_duplicates=True)
     limits.TABLE_CELLS.check(frame.size, name)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return Sheet(name, (0, _trimmed(frame.columns)), list(_filled(enumerate(cells, 1), name)), typed=True)
+    return Sheet(name, (0, _trimmed(header)), list(_filled(enumerate(cells, 1), name)), typed=True)
 
 
 def _from_mappings(mappings: Sequence[Mapping[Any, Any]], name: str) -> Sheet:
@@ -69,7 +70,7 @@ def _from_mappings(mappings: Sequence[Mapping[Any, Any]], name: str) -> Sheet:
     return Sheet(name, (0, _trimmed(header)), list(_filled(enumerate(cells, 1), name)), typed=True)
 
 
-def _from_text(text: str, name: str, score: HeaderScore) -> Sheet:
+def _from_text(text: str, name: str, score: HeaderScore, names: Collection[str]) -> Sheet:
     def best_header(separator: str) -> float:
         try:
             rows = islice(_filled(_split(text[: limits.MEGABYTE], separator, name), name), _ROWS_ABOVE_HEADER)
@@ -80,7 +81,9 @@ def _from_text(text: str, name: str, score: HeaderScore) -> Sheet:
     separator = max(_SEPARATORS, key=best_header)
     limits.TABLE_ROWS.check(text.count("\n"), name)
     limits.TABLE_CELLS.check(text.count(separator), name)
-    rows = [row for row in _filled(_split(text, separator, name), name) if not _is_comment(row[1])]
+    rows = [
+        row for row in _filled(_split(text, separator, name), name) if row[1][0] in names or not _is_comment(row[1])
+    ]
     return _below_header(Sheet(name, (0, []), rows, separator), score)
 
 

@@ -14,14 +14,12 @@ from pgm.converters import read_network
 from pgm.errors import InputError, StudyWarning
 from pgm.study import limits
 from pgm.study.assembly import assemble
-from pgm.study.context import Context
 from pgm.study.faults import suggestion
 from pgm.study.keys import as_json, copy_keys, with_changes
 from pgm.study.origin import Origin
 from pgm.study.scenarios import realised, sampled
 from pgm.study.schedule import read_schedule
 from pgm.study.text import decode, read_bytes
-from pgm.study.timeline import make_timeline
 from pgm.study.validation import validate
 from pgm.study.yaml_file import parse_yaml
 
@@ -60,10 +58,8 @@ class Study:
         else:
             self._grid = read_network(self.network, **self._reading)  # type: ignore[arg-type]
         origin.notes += self._grid.attrs["notes"]
-        grid = self._grid
-        self._context = Context(settings, grid, make_timeline(settings, grid, origin), origin)
-        self.name = settings.name or (origin.file.stem if origin.file else grid.attrs["name"] or "study")
-        self.data = assemble(self._context, self.name)
+        self.name = settings.name or (origin.file.stem if origin.file else self._grid.attrs["name"] or "study")
+        self._context, self.data = assemble(settings, self._grid, self.name, origin)
         self.settings = as_json(self._context, self.network)
         self.files = tuple(dict.fromkeys([origin.file, *origin.files] if origin.file else origin.files))
         self.notes = tuple(dict.fromkeys(origin.notes))

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress, islice
 from typing import Any
 
 from pgm.errors import InputError
+from pgm.study import limits
 from pgm.study.calendar import Calendar
-from pgm.study.cells import CellReader
+from pgm.study.cells import CellReader, Problem
 from pgm.study.columns import Column, Layout, heading
-from pgm.study.faults import Faults, listing, show, suggestion
+from pgm.study.faults import MOST_FAULTS, Faults, listing, show, suggestion
 from pgm.study.names import Names
 from pgm.study.origin import Origin
 from pgm.study.sheets import Sheet, read_sheet
@@ -56,6 +58,8 @@ def read_table(source: Any, key: str, layout: Layout, origin: Origin, calendar: 
         )
     table = Table(sheet.name, Faults())
     columns = [None if cell is None else known.get(heading(cell)) for cell in sheet.header[1]]
+    if columns and sheet.header[1][0] is None and layout[0].name == "unit" and required - set(columns) == {layout[0]}:
+        columns[0] = layout[0]  # a DataFrame's index has no heading
     _check_header(sheet, columns, layout, table.faults)
     fill_table(table, sheet, columns, names, calendar, origin.notes)
     if sheet.rows and not required <= set(columns):
@@ -96,46 +100,31 @@ def fill_table(
                 f"{header_place(sheet)}, column {position + 1}: the column {column.name!r} is repeated; "
                 f"it is also column {positions[column] + 1}"
             )
+    limits.TABLE_CELLS.check(len(positions) * len(sheet.rows), sheet.name)
     cells = {
         column: [row[position] if position < len(row) else None for _, row in sheet.rows]
         for column, position in positions.items()
         if column.kind != "ignored"
     }
     reader = CellReader(sheet, cells, names, calendar, notes)
-    table.columns = {column.name: [] for column in cells}
-    unheaded = _unheaded_positions(sheet)
-    for index, (number, row) in enumerate(sheet.rows):
-        faults_before = len(table.faults.found)
-        _check_stray_cells(table, sheet, number, row, unheaded)
-        values = [_read_cell(table, reader, number, column, found[index]) for column, found in cells.items()]
-        if len(table.faults.found) == faults_before:
-            table.numbers.append(number)
-            for kept, value in zip(table.columns.values(), values, strict=True):
-                kept.append(value)
+    problems = list(islice(_stray_cells(sheet, columns), MOST_FAULTS))
+    values = {column.name: reader.read_column(column, problems) for column in cells}
+    for index, column_name, problem in sorted(problems, key=lambda found: found[0]):
+        table.fault(sheet.rows[index][0], column_name, problem)
+    faulty = {index for index, _, _ in problems}
+    sound = [index not in faulty for index in range(len(sheet.rows))]
+    table.numbers = [number for number, _ in compress(sheet.rows, sound)]
+    table.columns = {name: list(compress(found, sound)) for name, found in values.items()}
 
 
-def _read_cell(table: Table, reader: CellReader, row: int, column: Column, cell: Any) -> Any:
-    try:
-        if cell is None and column.default is None:
-            raise ValueError("the value is missing (empty or NaN)")
-        return None if cell is None else reader.read(column, cell)
-    except ValueError as error:
-        table.fault(row, column.name, str(error))
-        return None
-
-
-def _unheaded_positions(sheet: Sheet) -> list[int]:
-    """Where the header is empty, except for a first column that only numbers the rows, as pandas and R write."""
-    positions = [position for position, cell in enumerate(sheet.header[1]) if cell is None]
-    first = [str(row[0]) for _, row in sheet.rows]
-    if 0 in positions and any(first == [str(n + start) for n in range(len(first))] for start in (0, 1)):
-        positions.remove(0)
-    return positions
-
-
-def _check_stray_cells(table: Table, sheet: Sheet, number: int, row: Sequence[Any], unheaded: list[int]) -> None:
-    for position in (*unheaded, *range(len(sheet.header[1]), len(row))):
-        if position < len(row) and row[position] is not None:
-            hint = "; a number with a comma in it needs quotes" if sheet.separator == "," else ""
-            table.fault(number, str(position + 1), f"{show(row[position])} stands under no heading{hint}")
-            return
+def _stray_cells(sheet: Sheet, columns: Sequence[Column | None]) -> Iterator[Problem]:
+    """Cells under no heading, except for a first column that only numbers the rows, as pandas and R write."""
+    headed = {position for position, cell in enumerate(sheet.header[1]) if cell is not None or columns[position]}
+    if all(str(row[0]).isdecimal() for _, row in sheet.rows):
+        headed.add(0)
+    hint = "; a number with a comma in it needs quotes" if sheet.separator == "," else ""
+    first_gap = min(set(range(len(columns) + 2)) - headed)
+    for index, (_, row) in enumerate(sheet.rows):
+        stray = (at for at in range(first_gap, len(row)) if at not in headed and row[at] is not None)
+        for position in islice(stray, 1):
+            yield index, str(position + 1), f"{show(row[position])} stands under no heading{hint}"

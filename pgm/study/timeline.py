@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from pgm.errors import InputError
 from pgm.study import columns, limits
 from pgm.study.blocks import Blocks, make_blocks, net_demand, padded
 from pgm.study.calendar import Calendar
+from pgm.study.data import Floats
 from pgm.study.dates import day_first, read_date
 from pgm.study.faults import listing
 from pgm.study.origin import Origin
@@ -18,7 +18,6 @@ from pgm.study.schema import Settings
 from pgm.study.snapshots import Snapshots, varies_in_time
 from pgm.study.tables import read_table
 
-Floats = NDArray[np.float64]
 MOST_PERIODS_BY_DEFAULT = 400
 
 
@@ -67,8 +66,7 @@ def opening_calendar(settings: Settings, origin: Origin) -> Calendar:
         raise InputError(f"{origin.where('horizon', 'start')}: {error}") from None
 
 
-def make_timeline(settings: Settings, grid: xr.Dataset, origin: Origin) -> Timeline:
-    calendar = opening_calendar(settings, origin)
+def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
     has_profile = settings.demand_profile is not None
     if "snapshot" in grid.dims and (varies_in_time(grid) or not (has_profile or _outruns_snapshots(calendar, grid))):
         timeline = _from_snapshots(settings, grid, calendar, origin)

@@ -1,0 +1,155 @@
+"""A first study for a network: commented files that solve as they are."""
+
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from pgm.converters import read_network
+from pgm.errors import InputError
+from pgm.study.blocks import weather_driven
+from pgm.study.calendar import Calendar
+from pgm.study.costs import network_curves
+from pgm.study.origin import Origin
+from pgm.study.snapshots import Snapshots, varies_in_time
+
+MOST_JOBS = 5
+
+_OPTIONS = """
+# Price per MWh of load that cannot be served.
+value_of_lost_load: 10000
+
+# Rules that bind several jobs.
+# rules:
+#   reserve_margin: 10%
+#   groups: [{{units: [{units}], max_out: 1}}]
+#   blackouts: [{{start: 1, end: 1}}]
+
+# Plan for the worst case.
+# uncertainty:
+#   demand: 10%             # up or down, at any bus in any period
+#   budget: 10              # most deviations over the horizon
+#   lines: [{lines}]
+#   outages_per_period: 1   # most of those lines out at once
+#   outage_budget: 2        # most line outages over the horizon
+"""
+
+
+def starter_files(network: str | Path, folder: Path) -> dict[str, str]:
+    """The text of each file, by its name in `folder`."""
+    grid = read_network(network)
+    units = _largest_units(grid)
+    files: dict[str, str] = {}
+    horizon, periods = _horizon(grid, files)
+    sections = [
+        f"# A pgm study. Paths are relative to this file.\nnetwork: {_quoted(_path_from(folder, network))}\n",
+        horizon,
+        _maintenance(grid, units, periods, files),
+        *_costs(grid, files),
+    ]
+    options = _OPTIONS.format(
+        units=", ".join(map(_quoted, units[:2])), lines=", ".join(map(_quoted, grid["line"].values[:2]))
+    )
+    return {"study.yaml": "\n".join(sections) + options, **files}
+
+
+def _path_from(folder: Path, network: str | Path) -> str:
+    if str(network).startswith("pandapower:"):
+        return str(network)
+    path, folder = Path(network).resolve(), folder.resolve()
+    near = path.anchor == folder.anchor and Path(os.path.commonpath([path, folder])) != Path(path.anchor)
+    return (Path(os.path.relpath(path, folder)) if near else path).as_posix()
+
+
+def _largest_units(grid: xr.Dataset) -> list[str]:
+    """Plants that burn or store something, as far as one can tell. A connection to an outer grid is not one."""
+    names, capacity = grid["unit"].values, grid["capacity"].values
+    unlikely = weather_driven(grid) | np.array([name.startswith("ext_grid:") for name in names]) | (capacity <= 0)
+    order = np.lexsort((-capacity, unlikely))
+    return list(names[order[: min(MOST_JOBS, int((~unlikely).sum()) or 1)]])
+
+
+def _horizon(grid: xr.Dataset, files: dict[str, str]) -> tuple[str, int]:
+    if varies_in_time(grid):
+        length, periods = _period_that_fits(grid)
+        blocks = "all" if grid.sizes["snapshot"] <= 4 * periods else "4"
+        return (
+            f"# The network's {grid.sizes['snapshot']} snapshots make {periods} periods.\n"
+            f"horizon:\n  hours_per_period: {length:.12g}\n"
+            f"  blocks: {blocks}   # load blocks a period; 'all' keeps every snapshot, and storage with them\n"
+        ), periods
+    weeks = np.arange(1, 53)
+    factors = 0.85 + 0.15 * np.cos(2 * np.pi * (weeks - 3) / 52)
+    files["profile.csv"] = _csv(["period", "factor"], zip(weeks, factors.round(3), strict=True))
+    return (
+        "horizon:\n  periods: 52\n  hours_per_period: 168\n"
+        "  # start: 2027-01-04   # with it, dates work wherever a period does\n\n"
+        "# Factors on the network's loads. PLACEHOLDER: a smooth curve with its peak in week 3.\n"
+        "demand_profile: profile.csv\n"
+    ), len(weeks)
+
+
+def _period_that_fits(grid: xr.Dataset) -> tuple[float, int]:
+    """Weeks, days or single snapshots: the first that leaves a choice of periods."""
+    snapshots = Snapshots.of(grid, None, [])
+    span = float((snapshots.begin + snapshots.length).max())
+    widest_step = float(np.diff(np.sort([*snapshots.begin, span])).max())
+    fitting = span, 1
+    for length in (168, 24, widest_step):
+        with suppress(InputError):
+            periods = snapshots.cut(Calendar(length), Origin(Path()))[0].periods or 1
+            fitting = length, periods
+            if periods >= 4 and length >= widest_step:
+                break
+    return fitting
+
+
+def _maintenance(grid: xr.Dataset, units: Sequence[str], periods: int, files: dict[str, str]) -> str:
+    duration = 2 if periods >= 20 else 1
+    files["maintenance.csv"] = _csv(["unit", "duration", "cost"], ([unit, duration, 0] for unit in units))
+    comment = (
+        "# One row a job; duration is in periods. PLACEHOLDER: the largest units, with a made-up duration.\n"
+        "# Other columns: earliest, latest, start, count, min_available, max_available, age, crew, derate.\n"
+    )
+    if grid.sizes["own_job"]:
+        own = "# The network's own maintenance attributes give the jobs. A table would replace them.\n"
+        return f"{own}{comment}# maintenance: maintenance.csv\n"
+    return f"{comment}maintenance: maintenance.csv\n"
+
+
+def _costs(grid: xr.Dataset, files: dict[str, str]) -> Iterable[str]:
+    curves = network_curves(grid)
+    unpriced = [unit for unit, curve in curves.items() if np.isnan(curve.prices).any()]
+    if unpriced:
+        free = set(grid["unit"].values[weather_driven(grid)])
+        rows = ([unit, f"{curves[unit].edges[-1]:.12g}", 0 if unit in free else 50] for unit in unpriced)
+        warning = "PLACEHOLDER prices: the costs in the result mean nothing until you enter real ones."
+        files["cost_curves.csv"] = f"# {warning}\n" + _csv(["unit", "mw", "price"], rows)
+        yield f"# The network gives no cost for {len(unpriced)} of its units.\n# {warning}\ncost_curves: cost_curves.csv\n"
+    if dented := sum(bool(curve.falls()) for curve in curves.values()):
+        yield (
+            f"# The cost curves of {dented} units are not convex. This replaces them by their convex envelopes.\n"
+            "nonconvex_costs: envelope\n"
+        )
+
+
+def _quoted(name: str) -> str:
+    plain = re.fullmatch(r"[\w./][\w./:-]*\w", name) and name.lower() not in ("null", "all")
+    return name if plain else json.dumps(name, ensure_ascii=False)
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for first, *rest in rows:
+        # The apostrophe keeps a spreadsheet from running a name as a formula.
+        writer.writerow([f"'{first}" if re.match(r"'*[=+\-@\t\r]", str(first)) else first, *rest])
+    return text.getvalue()
