@@ -18,7 +18,7 @@ def draw(seed, *features, most_lps=MOST_LPS):
     while True:
         case = draw_any(rng, features)
         plans = legal_plans(case)
-        if 2 <= len(plans) <= MOST_PLANS and lp_count(case, plans) <= most_lps:
+        if 2 <= len(plans) <= MOST_PLANS and lp_count(case, plans) <= most_lps and has_a_dispatch(case):
             return case
 
 
@@ -36,6 +36,16 @@ def some_features(seed, *always, among):
     """`always`, and a seeded handful of `among`."""
     rng = random.Random(seed)
     return tuple(dict.fromkeys([*always, *rng.sample(among, rng.randint(2, min(7, len(among))))]))
+
+
+def has_a_dispatch(case):
+    """True if equal angles keep every rating, even a derated one. Shedding cannot relieve a phase shift."""
+    return all(
+        abs(line.susceptance * math.radians(line.shift)) <= line.rating * (1 - job.derate)
+        for line in case.lines
+        for job in case.jobs
+        if job.unit == line.name and job.derate < 1
+    )
 
 
 def lp_count(case, plans):
@@ -149,7 +159,10 @@ def pumps(rng, case):
 
 
 def phase_shifts(rng, case):
-    return replace(case, lines=change_some(rng, case.lines, lambda _: {"shift": rng.choice([-3, -1, 0.5, 2])}))
+    def shifted(line):
+        return {"shift": round(math.degrees(rng.choice([-0.9, -0.4, 0.15, 0.7]) * line.rating / line.susceptance), 3)}
+
+    return replace(case, lines=change_some(rng, case.lines, shifted))
 
 
 def unlimited_lines(rng, case):

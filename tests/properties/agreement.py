@@ -1,0 +1,120 @@
+"""What it means for pgm to agree with the brute force."""
+
+import os
+import warnings
+
+import numpy as np
+import pytest
+
+import pgm
+from pgm.errors import StudyWarning
+from tests.brute_force.optimum import BruteForce
+from tests.brute_force.schedules import outages
+from tests.brute_force.write import pypsa_network, study_keys
+
+GAP = 1e-6
+ROUNDING = 1e-7  # of the LP solver, relative to the total
+
+
+def seeds(count):
+    """The first `count` seeds. PGM_SEEDS=20 takes 20 times as many, and PGM_FIRST_SEED moves them."""
+    first = int(os.environ.get("PGM_FIRST_SEED", 0))
+    return range(first, first + count * int(os.environ.get("PGM_SEEDS", 1)))
+
+
+def slack(cost):
+    return ROUNDING * abs(cost) + 0.05
+
+
+def same_cost(cost, gap=0.0):
+    return pytest.approx(cost, abs=slack(cost) + gap * abs(cost))
+
+
+def study_of(case):
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        return pgm.Study(pypsa_network(case), **study_keys(case))
+
+
+def plans_like(brute, schedule):
+    """The legal plans with these (unit, start, end). There are several when a unit's jobs are equally long."""
+    plans = [plan for plan in brute.plans if outages(brute.case, plan) == sorted(schedule)]
+    assert plans, f"{schedule} is not a legal schedule"
+    return plans
+
+
+def plan_of(case, result):
+    """The result's schedule as a plan. Jobs come in the order of the maintenance table."""
+    table = result.dataset
+    labels, starts = table["outage_job"].values, table["outage_start"].values
+    return tuple(tuple(sorted(starts[labels == job].tolist())) for job in result.data["job"].values[: len(case.jobs)])
+
+
+def check_solve(case, study=None, *, gap=GAP, **options):
+    """Solve, and check every iteration's bounds and the result. Returns the result and the brute force."""
+    brute, rows = BruteForce(case), []
+    result = pgm.solve(study or study_of(case), gap=gap, progress=rows.append, **{"workers": 1} | options)
+    check_history(brute, rows)
+    plan = plan_of(case, result)
+    assert plan in brute.plans, f"{plan} is not a legal plan"
+    assert result.lower_bound <= brute.optimum + slack(brute.optimum)
+    assert result.upper_bound >= brute.plans[plan] - slack(brute.optimum)
+    assert result.status == "optimal"
+    assert result.gap <= gap
+    assert result.total_cost == same_cost(brute.optimum, gap)
+    check_costs(brute, plan, result)
+    return result, brute
+
+
+def check_history(brute, rows):
+    assert rows
+    for row in rows:
+        if row.lower_bound is not None:
+            assert row.lower_bound <= brute.optimum + slack(brute.optimum), f"untrue lower bound: {row}"
+        if row.upper_bound is not None:
+            assert row.schedule is not None, f"an upper bound of no schedule: {row}"
+            cost = min(brute.plans[plan] for plan in plans_like(brute, row.schedule))
+            assert row.upper_bound >= cost - slack(cost), f"untrue upper bound, under {cost}: {row}"
+
+
+def check_costs(brute, plan, result):
+    """Each reported cost is the cost of what is reported."""
+    assert result.maintenance_cost == same_cost(brute.maintenance_cost(plan))
+    assert result.nominal_cost == same_cost(brute.nominal_cost(plan))
+    assert result.total_cost == same_cost(result.maintenance_cost + result.operating_cost)
+    if brute.case.scenarios:
+        assert result.total_cost == same_cost(brute.total_cost(plan))
+    else:
+        assert result.operating_cost == same_cost(realised_cost(brute, plan, result.dataset))
+
+
+def realised_cost(brute, plan, dataset):
+    """The operating cost in the reported realisation, which must lie within the budgets."""
+    limits = brute.uncertainty
+    flags = {period: dataset.sel(period=period) for period in brute.case.periods}
+    moved = {period: list(deviations(brute.case, flags[period])) for period in flags}
+    failed = {period: flagged(flags[period]["line_outage"]) | flagged(flags[period]["unit_outage"]) for period in flags}
+    assert sum(map(len, moved.values())) <= limits.budget
+    assert sum(map(len, failed.values())) <= limits.outage_budget
+    assert all(len(names) <= limits.outages_per_period for names in failed.values())
+    assert all(set(names) <= {*limits.lines, *limits.units} for names in failed.values())
+    return sum(
+        lp.cost(brute.left(plan, period) | dict.fromkeys(failed[period], 0), moved[period])
+        for period, lp in brute.lps.items()
+    )
+
+
+def flagged(flags):
+    labels = flags[flags.dims[0]].values
+    return {labels[i]: int(flags.values[i]) for i in np.flatnonzero(flags.values)}
+
+
+def deviations(case, flags):
+    for bus, direction in flagged(flags["demand_deviation"]).items():
+        yield "demand", int(bus[1:]), direction
+    for bus in flagged(flags["microgrid_capacity_deviation"]):
+        yield "microgrid_capacity", int(bus[1:]), -1
+    for unit in flagged(flags["renewables_deviation"]):
+        yield "renewables", unit, -1
+    for bus, segment in np.argwhere(flags["microgrid_cost_deviation"].values):
+        own = [i for i, (at, _, _) in enumerate(case.microgrids) if f"B{at}" == flags["bus"].values[bus]]
+        yield "microgrid_cost", own[segment], 1

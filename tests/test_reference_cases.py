@@ -1,0 +1,87 @@
+"""Studies whose optimum was worked out elsewhere."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+
+import pgm
+from pgm.errors import InfeasibleError
+from tests.brute_force.read import rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
+
+CASES = Path(__file__).parent / "cases"
+SMALL = {Path(row["study"]).parent.name: row["total_cost"] for row in rows(CASES / "small" / "expected.csv")}
+SIX_BUS = {row["study"]: float(row["total_cost"]) for row in rows(CASES / "six-bus-expected.csv")}
+QUICK_UNDER_PAPER = ("negative-price", "rules-reserve", "rules-crews", "rules-impossible")
+ROUNDING = 1e-6  # of the reference totals
+
+
+def slow_unless(quick, *values):
+    return pytest.param(*values, marks=() if quick else pytest.mark.slow)
+
+
+def solve(path, **options):
+    if yaml.safe_load(path.read_text())["network"].endswith(".json"):
+        pytest.importorskip("pandapower")
+    return pgm.solve(path, workers=1, **options)
+
+
+def check(result, total):
+    assert result.status == "optimal"
+    assert result.total_cost == pytest.approx(total, rel=1e-4)
+    assert result.lower_bound <= total * (1 + ROUNDING)
+    assert result.upper_bound >= total * (1 - ROUNDING)
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        slow_unless(method == "decomposed" or name in QUICK_UNDER_PAPER, name, method)
+        for name in SMALL
+        for method in ("decomposed", "paper")
+    ],
+)
+def test_small(name, method):
+    path = CASES / "small" / name / "study.yaml"
+    if SMALL[name]:
+        check(solve(path, method=method), float(SMALL[name]))
+    else:
+        with pytest.raises(InfeasibleError):
+            solve(path, method=method)
+
+
+@pytest.mark.parametrize("study", [study for study in SIX_BUS if study.startswith("pypsa")])
+def test_bundled_six_bus(study):
+    check(pgm.solve(f"six-bus/{Path(study).stem}", workers=1), SIX_BUS[study])
+
+
+# tests/test_networks.py shows that these are the bundled studies, so solving a few is enough for a quick run.
+@pytest.mark.parametrize("study", [slow_unless("case1" in study, study) for study in SIX_BUS])
+def test_six_bus(shared, study):
+    check(solve(shared / "cases" / "six-bus" / study), SIX_BUS[study])
+
+
+@pytest.mark.parametrize(
+    "name", ["case1", "case2", *(slow_unless(False, name) for name in ("case3", "case4", "case3-budgets-swapped"))]
+)
+def test_iit118_is_inside_its_bracket(shared, name):
+    folder = shared / "cases" / "iit118"
+    (row,) = (row for row in rows(folder / "expected.csv") if row["study"] == f"{name}.yaml")
+    least, most = float(row["optimum_at_least"]), float(row["optimum_at_most"])
+    result = solve(folder / row["study"])
+    assert result.status == "optimal"
+    assert result.lower_bound <= most
+    assert result.upper_bound >= least
+    assert least * (1 - 1e-4) <= result.total_cost <= most * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(
+    "name", ["six-bus/case5", "ieee118/case1", *(slow_unless(False, f"ieee118/case{n}") for n in (2, 3, 4))]
+)
+def test_the_other_bundled_studies_are_proved(name):
+    result = pgm.solve(name, workers=1)
+    assert result.status == "optimal"
+    assert result.lower_bound <= result.total_cost * (1 + 1e-4)
+    assert result.total_cost <= result.upper_bound * (1 + ROUNDING)
