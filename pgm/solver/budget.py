@@ -36,8 +36,8 @@ def worst_path(tables: Sequence[Floats] | Floats, deviations: int, outages: int)
     return _trace(cost, useful, budgets)
 
 
-def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
-    """Price the budgets in place of enforcing them: a bound on every path, and how far each cell is from paying."""
+def budget_prices(cost: Floats, budgets: tuple[int, int]) -> Floats:
+    """The prices of a deviation and of an outage at which the periods, left to themselves, just spend the budgets."""
     periods = len(cost)
     extra = cost - cost[:, :1, :1]
     scale = max(extra.max(), 1.0)
@@ -52,8 +52,13 @@ def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
         highs, extra[period, e, outages] / scale, sparse.csr_array((uses, columns, np.arange(len(e) + 1) * 3)), np.inf
     )
     highs.run()
-    # Any non-negative prices give a true bound, so the solver's accuracy does not matter.
-    prices = np.maximum(highs.getSolution().col_value[:2], 0.0) * scale
+    return np.asarray(np.maximum(highs.getSolution().col_value[:2], 0.0) * scale)
+
+
+def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
+    """Price the budgets in place of enforcing them: a bound on every path, and how far each cell is from paying."""
+    # Any non-negative prices give a true bound, so their accuracy does not matter.
+    prices = budget_prices(cost, budgets)
     net = cost - prices[0] * np.arange(cost.shape[1])[:, None] - prices[1] * np.arange(cost.shape[2])
     best = net.max(axis=(1, 2), keepdims=True)
     return float(best.sum() + prices @ budgets), best - net

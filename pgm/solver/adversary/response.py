@@ -36,6 +36,10 @@ class Response:
 class Adversary(Protocol):
     """`out` is (job, period). Costs are operating costs."""
 
+    @property
+    def opening(self) -> Move:
+        """A move that it may make in every period."""
+
     def respond(self, out: Floats) -> Response:
         """A bad realisation, with no claim that it is the worst."""
 
@@ -44,3 +48,6 @@ class Adversary(Protocol):
 
     def rearrange(self, costs: Mapping[tuple[int, Move], float]) -> Response:
         """The dearest use of moves whose costs are known."""
+
+    def move_prices(self, costs: Mapping[tuple[int, Move], float]) -> dict[Move, float]:
+        """What to charge for each move so that each period can choose on its own. A move left out is not to be chosen."""

@@ -9,7 +9,7 @@ from pgm.solver.adversary.proof import Proof
 from pgm.solver.adversary.response import Move, Response, Situation
 from pgm.solver.adversary.search import NOISE, Findings
 from pgm.solver.arrays import Floats
-from pgm.solver.budget import Budgets, ceilings, dearest_through, relaxation, worst_path
+from pgm.solver.budget import Budgets, budget_prices, ceilings, dearest_through, relaxation, worst_path
 from pgm.solver.dispatch.case import Case, Dispatcher
 from pgm.solver.workers import Workers
 
@@ -43,6 +43,8 @@ def inquire(dispatcher: Dispatcher, inquiry: Inquiry, halted: Callable[[], bool]
 
 
 class Robust:
+    opening = Move()
+
     def __init__(self, workers: Workers, deviations: int, outages: int) -> None:
         self._workers, system = workers, workers.system
         self._periods = len(system.periods[0])
@@ -104,12 +106,14 @@ class Robust:
         return response, worst_path(upper, *self._budgets)[0] if np.isfinite(upper).all() else np.inf
 
     def rearrange(self, costs: Mapping[tuple[int, Move], float]) -> Response:
-        cells = np.array([(t, move.deviations, move.outages) for t, move in costs]).T
-        table = np.full(cells.max(axis=1) + 1, np.nan)
-        table[tuple(cells)] = list(costs.values())
-        # A move that is not known is no dearer than doing nothing, so it is never taken.
-        cost, path = worst_path(np.where(np.isnan(table), table[:, :1, :1], table), *self._budgets)
-        return Response(cost, [Move(*cell) for cell in path])
+        table = _tabulate(costs)
+        cost, path = worst_path(table, *self._budgets)
+        close = [(t, Move(e, outages)) for t, e, outages in self._close_cells(table, path)]
+        return Response(cost, [Move(*cell) for cell in path], {key: Situation() for key in close if key in costs})
+
+    def move_prices(self, costs: Mapping[tuple[int, Move], float]) -> dict[Move, float]:
+        prices = budget_prices(_tabulate(costs), self._budgets)
+        return {move: float(prices @ move[:2]) for move in {move for _, move in costs}}
 
     def _cases(self, out: Floats) -> list[dict[int, Findings]]:
         """For each period, the findings by contingency."""
@@ -148,3 +152,11 @@ class Robust:
                 rivals = np.argsort(regret[:, move[0], move[1]])[: int(1.3 * path.count(move)) + 2]
                 cells.update((t, *move) for t in rivals.tolist())
         return sorted(cells)
+
+
+def _tabulate(costs: Mapping[tuple[int, Move], float]) -> Floats:
+    cells = np.array([(t, move.deviations, move.outages) for t, move in costs]).T
+    table = np.full(cells.max(axis=1) + 1, np.nan)
+    table[tuple(cells)] = list(costs.values())
+    # A move that is not known is no dearer than doing nothing, so it is never taken.
+    return np.where(np.isnan(table), table[:, :1, :1], table)

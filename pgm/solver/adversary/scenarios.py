@@ -29,6 +29,7 @@ def period_costs(dispatcher: Dispatcher, at: tuple[int, Floats], halted: Callabl
 class Scenarios:
     def __init__(self, workers: Workers, probability: Floats, level: float, weight: float) -> None:
         self._workers, self._risk = workers, (probability, level, weight)
+        self.opening = _move(probability)
         self._known: dict[tuple[int, bytes], Floats] = {}
 
     def respond(self, out: Floats) -> Response:
@@ -38,8 +39,7 @@ class Scenarios:
             self._known[keys[t]] = costs
         totals = np.sum([self._known[key] for key in keys], axis=0)
         weights = risk_weights(totals, *self._risk)
-        # Rounded, so that the same weighting reached in another order is the same move.
-        move = Move(weights=tuple(weights.round(14).tolist()))
+        move = _move(weights)
         return Response(float(weights @ totals), [move] * len(keys), {(t, move): Situation() for t, _ in keys})
 
     def prove(self, out: Floats, limit: float, effort: int) -> tuple[Response, float]:
@@ -51,3 +51,11 @@ class Scenarios:
         totals = {move: sum(costs[t, move] for t in range(periods)) for move in {move for _, move in costs}}
         worst = max(totals, key=totals.__getitem__)
         return Response(totals[worst], [worst] * periods)
+
+    def move_prices(self, costs: Mapping[tuple[int, Move], float]) -> dict[Move, float]:
+        return {self.rearrange(costs).moves[0]: 0.0}
+
+
+def _move(weights: Floats) -> Move:
+    # Rounded, so that the same weighting reached in another order is the same move.
+    return Move(weights=tuple(weights.round(14).tolist()))

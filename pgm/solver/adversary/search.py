@@ -74,7 +74,7 @@ class Findings:
     lower: Floats
     upper: Floats
     rankings: list[Chosen]
-    tried: set[int] = field(default_factory=set)
+    tried: set[bytes] = field(default_factory=set)
 
     @classmethod
     def first(cls, case: Case, most: int) -> "Findings":
@@ -90,11 +90,11 @@ class Findings:
         return self.rankings[count][:count]
 
     def untried(self, chosen: Chosen) -> bool:
-        return hash(frozenset(chosen)) not in self.tried
+        return _key(chosen) not in self.tried
 
     def note(self, case: Case, chosen: Chosen, dispatch: Dispatch) -> None:
         """Learn from one dispatch. Its prices are dual feasible for any deviations, so they bound every e from below."""
-        self.tried.add(hash(frozenset(chosen)))
+        self.tried.add(_key(chosen))
         if len(self.lower) == 1:
             return
         ranking, gain = rank(case, dispatch.price, len(self.lower) - 1)
@@ -118,3 +118,7 @@ class Findings:
 def _least(hours: Floats, margin: Floats, lower: Floats, upper: Floats) -> Floats:
     """By column: the least of margin x output within its bounds, summed over the blocks."""
     return hours @ (margin * np.where(margin > 0, lower, upper))
+
+
+def _key(chosen: Chosen) -> bytes:
+    return np.sort(np.array(chosen, np.int32)).tobytes()

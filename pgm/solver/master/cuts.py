@@ -1,5 +1,6 @@
 """Lower bounds on the cost of one move in one period, as linear functions of the jobs that are out."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -26,27 +27,35 @@ class Cell:
     """Those that can be out in this period."""
     cuts: Floats
     situations: list[Situation] = field(default_factory=list)
-    probed: set[int] = field(default_factory=set)
+    hull: Floats | None = None
+    """The latest cut of the convex hull."""
+    done: set[int] = field(default_factory=set)
+    asked: int = 0
+    """Fingerprints of the dispatches made, and of the latest request."""
 
     def values(self, out: Floats) -> Floats:
         return self.cuts[:, 0] + self.cuts[:, 1:] @ out
 
-    def probe(self, dispatcher: Dispatcher, out: Floats, given: Situation | None = None) -> bool:
-        """Dispatch at `out`, from the situations that seem worst there. True if that gave a new cut."""
-        if (key := hash((out.tobytes(), given))) in self.probed:
-            return False
-        self.probed.add(key)
-        known = len(self.cuts)
-        by_failure: dict[int, Situation] = {}
-        for i in np.argsort(-self.values(out))[:4].tolist():
-            by_failure.setdefault(self.situations[i].failed, self.situations[i])
-        for situation in [given] if given else list(by_failure.values())[:2]:
-            cuts, situation = self._dispatch(dispatcher, out, situation)
-            whole = np.where(dispatcher.system.line_jobs, out > 0.5, out)
-            best = self.values(whole).max(initial=-np.inf)
-            if (value := cuts[0, 0] + cuts[0, 1:] @ whole) - NOISE * abs(value) > best:
+    def best_cut(self, out: Floats) -> Floats:
+        values = self.values(out)
+        if self.hull is not None and self.hull[0] + self.hull[1:] @ out > values.max():
+            return self.hull
+        return np.asarray(self.cuts[values.argmax()])
+
+    def probe(self, dispatcher: Dispatcher, out: Floats, hints: tuple[Situation, ...]) -> bool:
+        """Dispatch at `out`, from the situation that seems worst there and from `hints`. True if that gave a new cut."""
+        whole, known = np.where(dispatcher.system.line_jobs, out > 0.5, out), len(self.cuts)
+        own = [self.situations[self.values(whole).argmax()]] if known else []
+        for situation in (*own, *hints):
+            if (key := fingerprint(whole, situation)) in self.done:
+                continue
+            cuts, found = self._dispatch(dispatcher, whole, situation)
+            self.done |= {key, fingerprint(whole, found)}
+            if (value := cuts[0, 0] + cuts[0, 1:] @ whole) - NOISE * abs(value) > self.values(whole).max(
+                initial=-np.inf
+            ):
                 self.cuts = np.vstack([self.cuts, cuts])
-                self.situations += [situation] * len(cuts)
+                self.situations += [found] * len(cuts)
         return len(self.cuts) > known
 
     def _dispatch(self, dispatcher: Dispatcher, out: Floats, situation: Situation) -> tuple[Floats, Situation]:
@@ -75,22 +84,30 @@ class Cell:
 class Request(NamedTuple):
     cell: Cell
     out: Floats
-    hull: bool = False
-    situation: Situation | None = None
+    hull: bool
+    hints: tuple[Situation, ...]
+
+    @property
+    def is_new(self) -> bool:
+        return self.cell.asked != fingerprint(self.out, self.hull, self.hints)
 
 
-def tighten(dispatcher: Dispatcher, request: Request, halted: Callable[[], bool]) -> tuple[Cell, Floats]:
-    """The cell with what was learnt, and its best cut at `out`."""
-    cell, out, hull, situation = request
-    fractional = (out > 0) & (out < 1)
-    if situation or not hull or not fractional.any():
-        cell.probe(dispatcher, out, situation)
-    if not hull or not fractional.any():
-        return cell, cell.cuts[cell.values(out).argmax()]
-    cut, corners = hull_cut(cell.cuts, out, cell.jobs)
-    for _ in range(HULL_ROUNDS):
-        if halted() or not any([cell.probe(dispatcher, corner) for corner in corners]):  # noqa: C419
-            break
-        cut, corners = hull_cut(cell.cuts, out, cell.jobs)
-    cuts = np.vstack([cell.cuts, cut])
-    return cell, cuts[np.argmax(cuts[:, 0] + cuts[:, 1:] @ out)]
+def fingerprint(out: Floats, *rest: object) -> int:
+    # Python's own hash differs between processes, and takes -1 for -2.
+    return zlib.crc32(text := out.tobytes() + repr(rest).encode()) << 32 | zlib.adler32(text)
+
+
+def tighten(dispatcher: Dispatcher, request: Request, halted: Callable[[], bool]) -> Cell:
+    """The cell, with cuts that are as high at `out` as they can be made."""
+    cell, out, hull, hints = request
+    cell.asked = fingerprint(out, hull, hints)
+    hull = hull and bool(((out > 0) & (out < 1)).any())
+    if not hull or not len(cell.cuts):
+        cell.probe(dispatcher, out, hints)
+    if hull:
+        cell.hull, corners = hull_cut(cell.cuts, out, cell.jobs)
+        for _ in range(HULL_ROUNDS):
+            if halted() or not sum(cell.probe(dispatcher, corner, hints) for corner in corners):
+                break
+            cell.hull, corners = hull_cut(cell.cuts, out, cell.jobs)
+    return cell

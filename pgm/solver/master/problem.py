@@ -116,12 +116,6 @@ class Master:
         """Rule out one schedule. The bound then speaks of the others."""
         self._pending.add(1.0 - starts.sum(), self._rules.start.ravel(), 1.0 - 2.0 * starts.ravel())
 
-    def fix(self, lower: Floats | float = 0.0, upper: Floats | float = 1.0) -> None:
-        """Narrow the starts, or with no arguments free them again."""
-        start, programme = self._rules.start, self._rules.programme
-        bounds = np.maximum(programme.lower[start], lower).ravel(), np.minimum(programme.upper[start], upper).ravel()
-        self._highs.changeColsBounds(start.size, start.ravel(), *bounds)
-
     def relax(self) -> Point | None:
         """Solve with fractional starts allowed. None if that is infeasible."""
         self._flush()

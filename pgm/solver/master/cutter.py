@@ -1,0 +1,92 @@
+"""Teaching the master what schedules cost."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from pgm.solver.adversary.response import Adversary, Move, Response, Situation
+from pgm.solver.arrays import Floats
+from pgm.solver.master.cuts import Cell, Request, tighten
+from pgm.solver.master.problem import Key, Master, Point
+from pgm.solver.master.rules import Rules
+from pgm.solver.workers import Workers
+
+# How many contingencies that were the worst for a move in one period are tried in the others.
+HINTS = 3
+
+
+class Cutter:
+    """Keeps every cell with all its cuts, and hands the master those that it needs."""
+
+    def __init__(self, master: Master, rules: Rules, adversary: Adversary, workers: Workers) -> None:
+        self._master, self._adversary, self._workers = master, adversary, workers
+        self._possible = rules.programme.upper[rules.out] > 0
+        self._cells: dict[Key, Cell] = {}
+        self._wins: dict[Move, Counter[int]] = defaultdict(Counter)
+        self._hints: dict[Move, dict[int, Situation]] = defaultdict(dict)
+
+    def learn(self, response: Response, out: Floats, lasting: bool = False) -> None:
+        """Make the master charge at least the response's cost at `out`."""
+        for key, cut in self._cuts({key: (situation,) for key, situation in response.situations.items()}, out).items():
+            self._master.add_cut(key, cut, lasting)
+        self._master.add_plan(response.moves, lasting)
+        for period, move in enumerate(response.moves):
+            situation = response.situations[period, move]
+            self._wins[move][situation.failed] += 1
+            self._hints[move][situation.failed] = situation
+
+    def separate(self, point: Point, hull: bool, wide: bool) -> float:
+        """Add what `point` breaks, and return what it costs. `wide` looks past the master's cells, at every period."""
+        live = self._master.live_cells
+        cuts = self._cuts(self._everywhere() if wide else dict.fromkeys(live, ()), point.out, hull)
+        costs = _costs(cuts, point.out)
+        response = self._adversary.rearrange(costs)
+        for key in dict.fromkeys([*live, *enumerate(response.moves), *response.situations]):
+            if costs[key] > point.cells.get(key, -np.inf) + 1e-7 * abs(costs[key]):
+                self._master.add_cut(key, cuts[key])
+        if point.maintenance + response.cost > point.cost + 1e-7 * abs(point.cost):
+            self._master.add_plan(response.moves)
+        return point.maintenance + response.cost
+
+    def appraise(self, out: Floats) -> tuple[float, Floats]:
+        """What the moves in play cost a whole schedule, and cuts (constant then jobs, period, cut) for those near it.
+
+        With each move charged the price of the budget that it uses, the periods' costs simply add up.
+        """
+        costs = _costs(self._cuts(self._everywhere(), out), out)
+        prices = self._adversary.move_prices(costs)
+        by_period: list[list[Floats]] = [[] for _ in out.T]
+        for period, move in costs:
+            if move in prices:
+                by_period[period].append(self._cells[period, move].cuts - prices[move] * np.eye(1, len(out) + 1))
+        stacks = [np.vstack(cuts) for cuts in by_period]
+        table = np.zeros((len(out) + 1, len(stacks), max(map(len, stacks))), np.float64)
+        table[0] = -np.inf
+        for period, stack in enumerate(stacks):
+            table[:, period, : len(stack)] = stack.T
+        return self._adversary.rearrange(costs).cost, table
+
+    def _everywhere(self) -> dict[Key, tuple[Situation, ...]]:
+        wanted = {}
+        for move in dict.fromkeys(move for _, move in self._master.live_cells):
+            hints = tuple(self._hints[move][failed] for failed, _ in self._wins[move].most_common(HINTS))
+            hints = hints or (next(cell for key, cell in self._cells.items() if key[1] == move).situations[-1],)
+            wanted.update({(period, move): hints for period in range(self._possible.shape[1])})
+        return wanted
+
+    def _cuts(self, wanted: Mapping[Key, Iterable[Situation]], out: Floats, hull: bool = False) -> dict[Key, Floats]:
+        requests = []
+        for key, hints in wanted.items():
+            if key not in self._cells:
+                self._cells[key] = Cell(*key, self._possible[:, key[0]], np.empty((0, len(out) + 1)))
+            request = Request(self._cells[key], out[:, key[0]], hull, tuple(hints))
+            if request.is_new:
+                requests.append(request)
+        for _, cell in self._workers.map(tighten, requests):
+            self._cells[cell.period, cell.move] = cell
+        return {key: self._cells[key].best_cut(out[:, key[0]]) for key in wanted}
+
+
+def _costs(cuts: Mapping[Key, Floats], out: Floats) -> dict[Key, float]:
+    return {key: float(cut[0] + cut[1:] @ out[:, key[0]]) for key, cut in cuts.items()}
