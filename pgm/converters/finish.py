@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from pgm.converters.costs import Floats, segment_table
-from pgm.converters.draft import Draft
+from pgm.converters.draft import Draft, anywhere
+from pgm.converters.islands import islands
 
 # A missing limit becomes this multiple of everything else in the network, which leaves room for a demand profile.
 HEADROOM = 10.0
@@ -27,10 +28,19 @@ def finish(draft: Draft, segments: int, enforce_minimum: bool) -> xr.Dataset:
         draft.labels("branch"),
         np.isinf(draft["rating"]),
     )
+    _note_stranded_load(draft)
     grid = draft.dataset()
     for key, table in zip(("segment_from", "segment_to", "segment_price"), segment_table(curves), strict=True):
         grid[key] = (("unit", "segment"), table)
     return grid.assign_coords(segment=np.arange(1, grid.sizes["segment"] + 1))
+
+
+def _note_stranded_load(draft: Draft) -> None:
+    starts, ends = ([*draft[f"branch_{end}"].ravel(), *draft[f"link_{end}"].ravel()] for end in ("from", "to"))
+    island = islands(draft.labels("bus"), starts, ends)
+    supplied = island.isin(island[draft["unit_bus"].ravel()]).to_numpy()
+    stranded = anywhere(draft["demand"] + draft["fixed_demand"] > 0) & ~supplied
+    draft.note("No unit can reach the demand at {}.", "bus", island.index, stranded)
 
 
 def _settle_minimum(draft: Draft, enforce: bool) -> None:

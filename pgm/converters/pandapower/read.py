@@ -57,7 +57,7 @@ def _check_tables(draft: Draft, net: Any) -> None:
             for end in table.filter(regex="^((from|to|hv|mv|lv)_)?bus$"):
                 draft.refuse(f"{end} is not in the bus table", kind, names, ~table[end].isin(net.bus.index), table[end])
     controllers = net.controller.index[net.controller["in_service"].astype(bool)]
-    draft.note("{} are not run: give time series as tables in the study.", "controller", controllers)
+    draft.note("Controllers are not run: {}. Give time series as tables in the study.", "controller", controllers)
 
 
 class _Reader:

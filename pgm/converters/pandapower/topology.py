@@ -60,6 +60,9 @@ class Topology:
         live = self._connected(kind, table, start) & self._connected(kind, table, end)
         draft.note("Left out as out of service or switched off: {}.", kind, table["label"], ~live)
         table, rows = table[live], rows[live]
+        if kind == "line":
+            limited = elements.column(table, "max_loading_percent", 0.0) > 0
+            draft.refuse("max_i_ka is not a number", kind, table["label"], limited & table["max_i_ka"].isna())
         parallel = elements.column(table, "parallel", 1).to_numpy(dtype=int)
         draft.refuse("parallel is below 1", kind, table["label"], parallel < 1, parallel)
         draft.note(

@@ -9,7 +9,8 @@ import pypsa
 import xarray as xr
 
 from pgm.converters.conditions import Conditions, follow
-from pgm.converters.power_flow import HIGHEST_VOLTAGE, LOWEST_VOLTAGE, AcState, islands
+from pgm.converters.islands import islands
+from pgm.converters.power_flow import HIGHEST_VOLTAGE, LOWEST_VOLTAGE, AcState
 from pgm.converters.pypsa.read import copy_of
 from pgm.converters.pypsa.table import shared_labels
 from pgm.converters.quiet import quiet
