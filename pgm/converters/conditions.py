@@ -1,6 +1,6 @@
 """What a result means for a network: the outages, and if asked the worst realisation, by period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ class Conditions:
         return self.at(self.steps.loc[self.demand().sum(axis=1).groupby(self.steps["period"]).idxmax()])
 
     def at(self, steps: pd.DataFrame) -> "Conditions":
-        return Conditions(self.data, self.result, self.worst_case, steps.reset_index(drop=True))
+        return replace(self, steps=steps.reset_index(drop=True))
 
     def table(self, values: xr.DataArray) -> pd.DataFrame:
         chosen = {
@@ -106,8 +106,8 @@ def limited(
     return np.minimum(low, ceiling) * share, ceiling * share
 
 
-def follow(static: pd.Series, target: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The factor that takes each bus's elements from their static MW to the target, and the MW it cannot reach."""
-    base = static.reindex(target.columns, fill_value=0.0)
+def follow(own: pd.Series | pd.DataFrame, target: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The factor that takes the network's own MW to the target, and the MW that no factor can reach."""
+    base = own.T.reindex(target.columns, fill_value=0.0).T
     scalable = base.abs() > 1e-9
-    return (target / base.where(scalable)).fillna(1.0), (target - base) * ~scalable
+    return (target / base.where(scalable)).fillna(1.0), (target - base) * (1.0 - scalable)

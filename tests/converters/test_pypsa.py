@@ -205,7 +205,7 @@ def test_a_line_and_a_transformer_may_be_namesakes(n):
 
 @needs_new_pypsa
 def test_piecewise_costs(n):
-    n.add("Generator", "stepped", bus="C", p_nom=100, marginal_cost={0.0: 0.0, 0.3: 10.0, 0.6: 40.0, 0.9: 45.0})
+    n.add("Generator", "stepped", bus="C", p_nom=100, marginal_cost={0.0: 0.0, 0.3: 10.0, 0.6: 40.0, 1.0: 45.0})
     unit = assert_exact(n).sel(unit="stepped")
     assert list(unit["segment_price"].values) == [10, 40, 45]
 

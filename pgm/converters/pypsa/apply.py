@@ -1,5 +1,6 @@
 """A schedule written into a copy of a PyPSA network, as time-varying availability."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,13 @@ _CAPACITY = {
 def apply(original: Any, grid: xr.Dataset, conditions: Conditions, period: int | None) -> Any:
     network = copy_of(original)
     _settle_decisions(network)
-    if len(network.snapshots) > 1:
+    if "snapshot" in grid.dims and grid.sizes["snapshot"] == conditions.data.sizes.get("snapshot"):
         conditions = _on_own_snapshots(network, conditions, period)
+    elif any(values.ndim > 1 and "snapshot" in values.dims for values in grid.values()):
+        raise InputError(f"network: its {grid.sizes['snapshot']:,} snapshots are not those of the study")
     else:
-        conditions = _on_new_snapshots(network, grid, conditions)
+        _set_new_snapshots(network, conditions.steps)
+    _follow_study(network, grid, conditions)
     _scale(network, "loads", "p_set", _by_bus(network, conditions.demand_factor()))
     _limit_generators(network, conditions)
     for attribute in ("p_min_pu", "p_max_pu", "p_set"):
@@ -52,20 +56,15 @@ def _settle_decisions(network: Any) -> None:
 def _on_own_snapshots(network: Any, conditions: Conditions, period: int | None) -> Conditions:
     """A step for each snapshot that the horizon covers, indexed by its position."""
     data = conditions.data
-    if data.sizes.get("snapshot") != len(network.snapshots):
-        raise InputError(
-            f"the network has {len(network.snapshots):,} snapshots, and the study had {data.sizes.get('snapshot', 1):,}"
-        )
     steps = pd.DataFrame({"period": data["snapshot_period"].values, "block": data["snapshot_block"].values})
     if period is not None:
         network.set_snapshots(network.snapshots[steps["period"] == period])
         return conditions.at(steps[steps["period"] == period])
-    return Conditions(data, conditions.result, conditions.worst_case, steps[steps["period"] > 0])
+    return replace(conditions, steps=steps[steps["period"] > 0])
 
 
-def _on_new_snapshots(network: Any, grid: xr.Dataset, conditions: Conditions) -> Conditions:
-    """A network of one snapshot gets one for each block, with the study's hours, demand and availability."""
-    steps, data = conditions.steps, conditions.data
+def _set_new_snapshots(network: Any, steps: pd.DataFrame) -> None:
+    """A network in which nothing varies gets a snapshot for each block."""
     only = {
         (component.list_name, attribute): frame.iloc[0]
         for component in network.components
@@ -81,17 +80,34 @@ def _on_new_snapshots(network: Any, grid: xr.Dataset, conditions: Conditions) ->
     for (kind, attribute), row in only.items():
         network.components[kind].dynamic[attribute] = pd.DataFrame([row] * len(steps), network.snapshots)
 
-    static = (
-        grid[["demand", "unit_max"]].weighted(grid["probability"]).mean("scenario") if "scenario" in grid.dims else grid
-    )
-    factor, rest = follow(static["demand"].to_series(), conditions.table(data["demand"]))
+
+def _follow_study(network: Any, grid: xr.Dataset, conditions: Conditions) -> None:
+    """What the study's profile and series tables add to the network's own demand and availability."""
+    factor, rest = follow(_as_blocks(grid, "demand", conditions), conditions.table(conditions.data["demand"]))
     for attribute in ("p_set", "q_set"):
         _scale(network, "loads", attribute, _by_bus(network, factor))
     for bus in rest.columns[rest.any()]:
-        network.add("Load", f"{bus} (demand)", bus=bus, p_set=rest[bus].set_axis(network.snapshots))
-    available, _ = follow(static["unit_max"].to_series(), conditions.table(data["unit_max"]))
+        mw = rest[bus].reindex(range(len(network.snapshots)), fill_value=0.0)
+        network.add("Load", f"{bus} (demand)", bus=bus, p_set=mw.set_axis(network.snapshots))
+    available, _ = follow(_as_blocks(grid, "unit_max", conditions), conditions.table(conditions.data["unit_max"]))
     _scale(network, "generators", "p_max_pu", available)
-    return conditions
+
+
+def _as_blocks(grid: xr.Dataset, key: str, conditions: Conditions) -> pd.DataFrame | pd.Series:
+    """The network's own values, averaged over the study's blocks."""
+    values, data = grid[key], conditions.data
+    if "scenario" in values.dims:
+        values = values.weighted(grid["probability"]).mean("scenario")
+    if "snapshot" not in values.dims:
+        return values.to_series()
+    places = [data["snapshot_period"].values, data["snapshot_block"].values]
+    weights, steps = grid["snapshot_hours"].to_series(), conditions.steps
+    blocks = pd.MultiIndex.from_frame(steps[["period", "block"]])
+    energy = values.to_pandas().mul(weights, axis=0).groupby(places).sum().reindex(blocks).set_axis(steps.index)
+    hours = weights.groupby(places).sum().reindex(blocks).to_numpy()
+    # A snapshot that straddles two periods is shared between them, and then the study's own mean is the better one.
+    whole = pd.Series(np.isclose(hours, data["hours"].to_series()[blocks]), steps.index)
+    return energy.div(hours, axis=0).where(whole, conditions.table(data[key]), axis=0)
 
 
 def _by_bus(network: Any, factor: pd.DataFrame) -> pd.DataFrame:

@@ -7,12 +7,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pypsa
 import xarray as xr
 
 from pgm.errors import InputError
 
 _PIECEWISE = re.compile(r"_pw_|-pw\.csv$|_p/")
+_NEVER_NAN = [
+    "p_nom",
+    "s_nom",
+    "e_nom",
+    "p_set",
+    "p_max_pu",
+    "p_min_pu",
+    "s_max_pu",
+    "x",
+    "marginal_cost",
+    "efficiency",
+]
 
 
 def load(path: Path) -> Any:
@@ -31,7 +44,7 @@ def load(path: Path) -> Any:
 def _import_csv(network: Any, folder: Path) -> None:
     files = sorted(folder.glob("*.csv"))
     _check_contents(network, folder, [file.name for file in files], "buses.csv")
-    tables = {component.list_name for component in network.components.values()} | {"snapshots"}
+    tables = {*_kinds(network), "snapshots"}
     for file in files:
         if file.stem.partition("-")[0] in tables:
             _check_rows(file)
@@ -54,23 +67,31 @@ def _import_hdf5(network: Any, path: Path) -> None:
     tables = hdf5.read_tables(path)
     _check_contents(network, path, tables, "/buses")
     hdf5.import_tables(network, tables)
+    for kind in _kinds(network):
+        if f"/{kind}" in tables and "name" in tables[f"/{kind}"]:
+            _restore_gaps(network, kind, tables[f"/{kind}"].set_index("name"))
 
 
 def _import_netcdf(network: Any, path: Path) -> None:
     with xr.open_dataset(path, engine="netcdf4") as file:
         _check_contents(network, path, map(str, file.variables), "buses_i")
         network.import_from_netcdf(path)
-        _restore_gaps(network, file)
+        for kind in _kinds(network):
+            stored = {name: file[f"{kind}_{name}"].to_series() for name in _NEVER_NAN if f"{kind}_{name}" in file}
+            _restore_gaps(network, kind, pd.DataFrame(stored))
 
 
-def _restore_gaps(network: Any, file: xr.Dataset) -> None:
+def _kinds(network: Any) -> list[str]:
+    return [component.list_name for component in network.components.values()]
+
+
+def _restore_gaps(network: Any, kind: str, stored: pd.DataFrame) -> None:
     """PyPSA turns a NaN into the attribute's default, and so a missing price into 0. The reader has to see it."""
-    for component in network.components.values():
-        for attribute in ("p_nom", "s_nom", "e_nom", "p_set", "marginal_cost", "x", "p_max_pu", "p_min_pu", "s_max_pu"):
-            stored = file.get(f"{component.list_name}_{attribute}")
-            if stored is not None and stored.ndim == 1 and stored.dtype.kind == "f":
-                gaps = stored[stored.dims[0]].values[np.isnan(stored.values)]
-                component.static.loc[component.static.index.isin(gaps), attribute] = np.nan
+    static = network.components[kind].static
+    for attribute in stored.columns.intersection(_NEVER_NAN):
+        gaps = stored.index[stored[attribute].isna()].get_level_values(-1)
+        if len(gaps) and attribute in static and (attribute != "p_set" or kind == "loads"):
+            static.loc[static.index.get_level_values(-1).isin(gaps), attribute] = np.nan
 
 
 def _check_contents(network: Any, path: Path, contents: Iterable[str], buses: str) -> None:

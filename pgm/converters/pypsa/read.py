@@ -1,5 +1,6 @@
 """A PyPSA network as a grid: its time, buses, loads and branches."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,6 @@ def read(original: Any, source: str) -> Draft:
 
 def copy_of(network: Any) -> Any:
     """A deep copy. PyPSA refuses to copy a network that still holds its solver, so that is left behind."""
-    from copy import deepcopy
-
     model = getattr(network, "_model", None)
     return deepcopy(network, {id(model): None})
 
