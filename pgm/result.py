@@ -114,7 +114,7 @@ class Result:
     @property
     def moves(self) -> pd.DataFrame | None:
         """The extra cost of every other legal start of each outage, if `moves=True` asked for it."""
-        return tables.moves_table(self.dataset) if "move_cost" in self.dataset else None
+        return tables.moves_table(self.dataset, self.data) if "move_cost" in self.dataset else None
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""

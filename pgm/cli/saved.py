@@ -28,7 +28,7 @@ def check(terminal: Terminal, source: str, schedule: Path | None, network: str |
     result = _result(terminal, source, schedule)
     with terminal.busy("Running AC power flows"):
         findings = result.check_ac(network, contingencies=contingencies)
-    diverged = findings["kind"] == "not converged"
+    diverged = findings["kind"] == "not_converged"
     violations, unsolved = findings[~diverged], sorted(set(findings["period"][diverged].tolist()))
     word, count = result.data.attrs["period_word"], result.data.sizes["period"]
     lines = [f"Violations in {period_list(violations['period'], word)}." if len(violations) else "No violation found."]

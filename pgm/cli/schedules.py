@@ -52,13 +52,13 @@ def _run(terminal: Terminal, work: Callable[..., Result], out: Path | None) -> N
         with terminal.busy("Solving"):
             result = work(stop=stop)
         try:
+            # The answer comes first: saving takes seconds, and the disk may be full.
+            _show(terminal, result)
+        finally:
             if out:
                 with terminal.busy("Saving"):
                     result.save(out)
                 terminal.tell(f"Saved in {out}. The report is {out / folder.REPORT}.")
-        finally:
-            # Even when the disk is full, the answer is not lost.
-            _show(terminal, result)
 
 
 def _show(terminal: Terminal, result: Result) -> None:

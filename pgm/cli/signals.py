@@ -3,9 +3,9 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import monotonic
 
 # `timeout`, `uv run` and `make` pass a signal on to a process that has just had it: that is not a second request.
 _SAME_REQUEST_SECONDS = 2.0
@@ -38,7 +38,7 @@ class Signals:
             self._keeping = False
 
     def _handle(self, *_: object) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if now - self._last < _SAME_REQUEST_SECONDS:
             return
         self._last, self.aborted = now, self.stop.is_set() or not self._keeping

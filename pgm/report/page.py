@@ -35,7 +35,7 @@ def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
         changes=Section("Every deviation and forced outage", table=result.realisation.rename(columns=str.capitalize)),
         size=_size(result),
         jobs=_jobs(result),
-        settings=yaml.safe_dump(result.settings, sort_keys=False, allow_unicode=True, default_flow_style=None),
+        settings=yaml.safe_dump(_stated(result.settings), sort_keys=False, allow_unicode=True, default_flow_style=None),
     )
 
 
@@ -87,27 +87,30 @@ def _size(result: Result) -> str:
 
 
 def _jobs(result: Result) -> Section:
-    """The maintenance table as it was understood, without the columns that say nothing."""
+    """The maintenance table as it was understood, without the columns that only repeat a default."""
     data = result.data
-    unset = {
-        "duration": None,
-        "cost": None,
-        "min_between": 1,
-        "max_available": -1,
-        "age": 0,
-        "count": -1,
-        "earliest": 1,
-        "latest": data.sizes["period"],
-        "agreed": 0,
-        "crew": 0,
-        "derate": 1,
+    columns = {
+        "Duration": (data["job_duration"], 0),
+        "Cost": (data["job_cost"], 0),
+        "Min available": (data["job_min_between"], 1),
+        "Max available": (data["job_max_available"], -1),
+        "Age": (data["job_age"], 0),
+        "Count": (data["job_count"], -1),
+        "Earliest": (data["job_earliest"], 1),
+        "Latest": (data["job_latest"], data.sizes["period"]),
+        "Agreed start": (data["job_agreed"], 0),
+        "Crew": (data["job_crew"], 0),
+        "Derate": (data["job_derate"], 1),
     }
-    table = pd.DataFrame({"Job": data["job"].values})
-    for name, default in unset.items():
-        values = pd.Series(data[f"job_{name}"].values)
-        if (values != default).any():
-            none = name in ("max_available", "count", "agreed")
-            table[name.replace("_", " ").capitalize()] = (
-                values.astype("Int64").mask(values == default) if none else values
-            )
-    return Section("Maintenance jobs", table=table)
+    given = {
+        heading: values.to_series().astype(float).mask(values.values == default)
+        for heading, (values, default) in columns.items()
+    }
+    table = pd.DataFrame(given).dropna(axis=1, how="all").rename_axis("Job").reset_index()
+    return Section("Maintenance jobs", ["A dash stands for the default."] if table.isna().any(axis=None) else [], table)
+
+
+def _stated(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the keys that are not in use."""
+    nested = {key: _stated(value) if isinstance(value, Mapping) else value for key, value in settings.items()}
+    return {key: value for key, value in nested.items() if value not in (None, [], {})}

@@ -16,7 +16,8 @@ from pgm.report.words import amount, cell, counted, listed, percent, period_list
 if TYPE_CHECKING:
     from pgm.result import Result
 
-_STOPPED = {
+_STATUS = {
+    "optimal": "Optimal",
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",
     "stalled": "Stalled",
@@ -45,18 +46,17 @@ class Section:
 
 def verdict(result: Result) -> str:
     """What is proved, in a sentence or two."""
-    evaluated = result.dataset.attrs["method"] == "evaluate"
-    total, gap = amount(result.total_cost), percent(result.gap)
-    if result.status == "optimal":
-        if evaluated:
-            return f"This schedule costs {total}{_worst(result)}, proved to within {gap}."
-        return f"Optimal: the schedule costs {total}{_worst(result)}, proved within {gap} of the best possible."
-    why = _STOPPED.get(result.status, result.status)
-    which = "this schedule" if evaluated else "the best schedule so far"
-    found = f"{why}: {which} costs {total}{_CONDITIONS['robust'] if _kind(result) == 'robust' else ''}."
-    if result.gap is not None:
-        return f"{found} {'That is not proved' if evaluated else 'It is not proved optimal'}: the gap is {gap}."
-    return f"{found} No {'upper' if result.upper_bound is None else 'lower'} bound is proved."
+    evaluated, optimal = result.dataset.attrs["method"] == "evaluate", result.status == "optimal"
+    why = _STATUS.get(result.status, result.status)
+    if evaluated:
+        opening = "This schedule" if optimal else f"{why}: this schedule"
+    else:
+        opening = f"{why}: the {'schedule' if optimal else 'best schedule so far'}"
+    conditions = " over the scenarios" if _kind(result) == "stochastic" else _CONDITIONS.get(_kind(result), "")
+    sentences = [f"{opening} costs {amount(result.total_cost)}{conditions}.", _proof(result)]
+    if evaluated and not result.violations:
+        sentences.append("It keeps every rule.")
+    return " ".join(sentences)
 
 
 def alarms(result: Result) -> list[Section]:
@@ -94,7 +94,7 @@ def costs(result: Result) -> Section:
     if _kind(result) != "deterministic":
         rows["Total under nominal conditions"] = result.nominal_cost
     bounds = {"Proved lower bound": result.lower_bound, "Proved upper bound": result.upper_bound}
-    table = pd.Series({**rows, **bounds}, dtype=float).rename_axis("Cost").reset_index(name="Amount")
+    table = pd.Series({**rows, **bounds}, dtype=float).rename_axis("Item").reset_index(name="Amount")
     return Section("Cost", table=table)
 
 
@@ -128,6 +128,13 @@ def adequacy(dataset: xr.Dataset, word: str) -> Section:
     )
 
 
+def _proof(result: Result) -> str:
+    if result.gap is None:
+        return f"No {'upper' if result.upper_bound is None else 'lower'} bound is proved."
+    missed = "" if result.status == "optimal" else f", above the tolerance of {percent(result.dataset.tolerance)}"
+    return f"The proved gap is {percent(result.gap)}{missed}."
+
+
 def _imbalance(result: Result, name: str, title: str, total: float) -> Section | None:
     if total <= tables.NEGLIGIBLE_MWH:
         return None
@@ -137,7 +144,7 @@ def _imbalance(result: Result, name: str, title: str, total: float) -> Section |
     price = amount(result.data.attrs["value_of_lost_load"])
     lines = [
         f"In {period_list(by_period.index, word)}, at {plural('bus', len(buses))} {listed(buses, most=5)}.",
-        f"It is priced at the value of lost load, {price} a MWh, and is part of the operating cost.",
+        f"It is priced at the value of lost load, {price} per MWh, and is part of the operating cost.",
     ]
     return Section(f"{title}: {amount(total)} MWh{_CONDITIONS.get(_kind(result), '')}", lines, alarm=True)
 
@@ -199,8 +206,10 @@ def _moves(result: Result) -> Section:
         "Its extra cost": float,
         "Highest extra cost": float,
     }
-    line = "The extra total cost of another start, with the other outages held fixed. A dash: the rules forbid it."
-    return Section("Moving an outage", [line], pd.DataFrame(rows, columns=list(types)).astype(types))
+    lines = ["The extra total cost of another start, with the other outages held fixed. A dash: the rules forbid it."]
+    if result.dataset.attrs["method"] != "evaluate" and (extra < -1).any(axis=None):
+        lines.append("Some moves save money, because the search stopped at a gap; a smaller gap would find them.")
+    return Section("Moving an outage", lines, pd.DataFrame(rows, columns=list(types)).astype(types))
 
 
 def _kind(result: Result) -> str:
@@ -209,7 +218,3 @@ def _kind(result: Result) -> str:
 
 def _word(result: Result) -> str:
     return str(result.data.attrs["period_word"])
-
-
-def _worst(result: Result) -> str:
-    return {"robust": " in its worst case", "stochastic": " over the scenarios"}.get(_kind(result), "")

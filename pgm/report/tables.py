@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from pgm.solver.control import relative_gap
 
@@ -25,6 +24,7 @@ CHANGES = {
 def schedule_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
     """One row for each outage, in the dataset's order, with its first and last day when the study has dates."""
     start, end = (dataset[name].values.astype(int) for name in ("outage_start", "outage_end"))
+    jobs = dataset["outage_job"].values
     table = pd.DataFrame(
         {
             "unit": dataset["outage_unit"].values,
@@ -32,7 +32,8 @@ def schedule_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
             "end": end,
             "duration": end - start + 1,
             "cost": dataset["outage_cost"].values.astype(float),
-            "job": _jobs(dataset),
+            # An evaluated outage need not be in the maintenance table.
+            "job": np.where(np.isin(jobs, data["job"].values), jobs, ""),
         }
     )
     if "period_start" in data:
@@ -62,20 +63,13 @@ def realisation_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
     return table.astype({"period": int, "segment": "Int64", "change": float})
 
 
-def moves_table(dataset: xr.Dataset) -> pd.DataFrame:
+def moves_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
     """One row for each other legal start of each outage."""
+    schedule, periods = schedule_table(dataset, data), dataset["period"].values
     costs = dataset["move_cost"].transpose("outage", "period").values
-    starts, periods = dataset["outage_start"].values.astype(int), dataset["period"].values
-    outage, period = np.nonzero(~np.isnan(costs) & (starts[:, None] != periods))
-    return pd.DataFrame(
-        {
-            "unit": dataset["outage_unit"].values[outage],
-            "job": _jobs(dataset)[outage],
-            "start": starts[outage],
-            "new_start": periods[period],
-            "extra_cost": costs[outage, period],
-        }
-    )
+    outage, period = np.nonzero(~np.isnan(costs) & (schedule[["start"]].to_numpy() != periods))
+    moved = schedule.loc[outage, ["unit", "job", "start"]].reset_index(drop=True)
+    return moved.assign(new_start=periods[period], extra_cost=costs[outage, period])
 
 
 def energy(dataset: xr.Dataset, name: str) -> xr.DataArray:
@@ -87,8 +81,3 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows as JSON can hold them: None where a value is missing or infinite."""
     known = table.notna() & ~table.isin([np.inf, -np.inf])
     return list(table.astype(object).where(known, None).to_dict("records"))
-
-
-def _jobs(dataset: xr.Dataset) -> NDArray[np.object_]:
-    """Empty for an evaluated outage that is not in the maintenance table."""
-    return np.where(dataset["outage_job"].isnull(), "", dataset["outage_job"]).astype(object)

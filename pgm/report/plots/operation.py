@@ -89,7 +89,7 @@ def prices(result: Result) -> Chart:
     if max(high.max(), -low.min()) > 100 * usual:
         axes.set_yscale("symlog", linthresh=usual)
     axes.autoscale_view()
-    canvas.value_axis(axes, "Price a MWh")
+    canvas.value_axis(axes, "Price per MWh")
     canvas.period_axis(axes, result.data)
     canvas.legend(axes)
     return chart

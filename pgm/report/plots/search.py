@@ -26,10 +26,11 @@ def bounds(result: Result) -> Chart:
     costs.plot(history["upper_bound"], color=canvas.RED, label="Upper bound", **style)
     costs.plot(history["lower_bound"], color=canvas.BLUE, label="Lower bound", **style)
     # The first bounds can be so loose that they hide the rest.
-    reach = max(0.25 * abs(result.total_cost), 2 * (result.gap or 0) * abs(result.total_cost), 1.0)
-    low, high = costs.get_ylim()
-    if low < result.total_cost < high:
-        costs.set_ylim(max(low, result.total_cost - reach), min(high, result.total_cost + reach))
+    scale = max(abs(result.total_cost), 1.0)
+    values = np.append(history[["lower_bound", "upper_bound"]], result.total_cost)
+    near = values[abs(values - result.total_cost) <= scale * max(0.25, 2 * (result.gap or 0))]
+    margin = max(0.08 * np.ptp(near), 1e-5 * scale)
+    costs.set_ylim(near.min() - margin, near.max() + margin)
     canvas.value_axis(costs, "Total cost")
     canvas.legend(costs)
 
