@@ -56,6 +56,7 @@ def assemble(settings: Settings, grid: xr.Dataset, name: str, origin: Origin) ->
 def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
     settings, calendar = context.settings, context.timeline.calendar
     data = _network(context)
+    _note_cheap_lost_load(context, data)
     parts, segments = [], 0
     with faults.gather():
         parts.append(microgrids(context, data["demand"].values))
@@ -95,6 +96,15 @@ def _network(context: Context) -> xr.Dataset:
     data = context.timeline.coordinates().assign_coords({dim: labels(grid[dim].values) for dim in _COMPONENTS})
     data = data.assign(variables).assign_coords(segment=grid["segment"].values)
     return data.assign_attrs(timezone=str(grid.attrs["timezone"])) if "timezone" in grid.attrs else data
+
+
+def _note_cheap_lost_load(context: Context, data: xr.Dataset) -> None:
+    dearest = data["segment_price"].values[:, -1] + data["price_shift"].values.max(axis=(0, 1))
+    if (dearer := data["unit"].values[dearest > context.settings.value_of_lost_load]).size:
+        context.note(
+            f"value_of_lost_load is {context.settings.value_of_lost_load:g}, below the price of {listing(dearer)}: "
+            "load is shed before that is paid."
+        )
 
 
 def _forced_outage_rates(context: Context) -> NDArray[np.float64]:

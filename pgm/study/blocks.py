@@ -62,7 +62,7 @@ def make_blocks(pieces: Pieces, net: Floats, wanted: int | str, snapshots: xr.Da
         ]
     )
     cell = pieces.period * most + block
-    hours = np.bincount(cell, pieces.hours, len(counts) * most)
+    hours = np.bincount(cell, pieces.hours, len(counts) * most).astype(float)
     shares = sparse.csr_array((pieces.hours / hours[cell], (cell, pieces.snapshot)), shape=(len(hours), len(net)))
     last_filled = np.maximum.accumulate(np.where(hours > 0, np.arange(len(hours)), 0))
     return Blocks(hours.reshape(-1, most), shares[last_filled], chronological, _places(pieces, block, snapshots))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pgm.study import limits
-from pgm.study.dates import read_date
+from pgm.study.dates import date_in_number, read_date
 from pgm.study.faults import show
 from pgm.study.numbers import read_whole_number
 
@@ -38,7 +38,7 @@ class Calendar:
 
     @property
     def period_word(self) -> str:
-        return {168: "week", 24: "day"}.get(self.hours_per_period, "period")  # type: ignore[call-overload, no-any-return]
+        return {168.0: "week", 24.0: "day"}.get(self.hours_per_period, "period")
 
     def wall_clock(self, moment: datetime) -> datetime:
         if moment.tzinfo is not None and self.timezone is not None:
@@ -47,12 +47,11 @@ class Calendar:
 
     def period(self, cell: Any, day_first: bool | None = None, *, last: bool = False) -> int:
         """The period that a cell names, by its number or by a date in it. As an end (`last`), a day counts whole."""
-        compact_date = self.start is not None and re.fullmatch(r"(19|2\d)\d{6}", str(cell))
-        if is_period_number(cell) and not compact_date:
+        if is_period_number(cell) and not (self.start and date_in_number(cell)):
             period = read_whole_number(cell, "," if "," in str(cell) else ".")
             named = str(period)
         else:
-            period, named = self._period_of_date(str(cell) if compact_date else cell, day_first, last), show(cell)
+            period, named = self._period_of_date(cell, day_first, last), show(cell)
         if self.periods is None and period > limits.PERIODS.most:
             raise ValueError(f"{named} is past the limit of {limits.PERIODS.most:,} periods")
         if period < 1 or (self.periods is not None and period > self.periods and not (last and self.overrun)):

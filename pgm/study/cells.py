@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, time
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from pgm.study import dates
 from pgm.study.calendar import Calendar, is_period_number
 from pgm.study.columns import Column
 from pgm.study.faults import MOST_FAULTS
-from pgm.study.names import Names, read_name
+from pgm.study.names import Names, read_name, unescaped
 from pgm.study.numbers import check_range, decimal_marks, has_two_readings, read_number, read_whole_number
 from pgm.study.sheets import Sheet
 
@@ -40,10 +40,12 @@ class CellReader:
         if column.kind in ("number", "share") and (numbers := self._plain_numbers(column)):
             return numbers
         values: list[Any] = []
+        read_text = cache(partial(self._read, column))  # long tables repeat their names and periods
         for index, cell in enumerate(self.cells[column]):
             values.append(None)
             try:
-                values[-1] = self._read(column, cell) if len(problems) <= MOST_FAULTS else None
+                if len(problems) <= MOST_FAULTS:
+                    values[-1] = read_text(cell) if isinstance(cell, str) else self._read(column, cell)
             except ValueError as error:
                 problems.append((index, column.name, str(error)))
         return values
@@ -76,12 +78,18 @@ class CellReader:
             check_range(number, column.least, column.most, above=column.above)
             return number
         if column.kind == "name":
-            return self.names[column.name].find(cell) if column.name in self.names else read_name(cell)
+            return self._name(column, read_name(cell))
         if column.kind == "time":
-            return self._time(cell)
+            return self._time(column, cell)
         return self.calendar.period(cell, self.day_first, last=column.kind == "last period")
 
-    def _time(self, cell: Any) -> datetime | time | int:
+    def _name(self, column: Column, name: str) -> str:
+        names, meant = self.names.get(column.name), unescaped(name) if self.sheet.separator else name
+        return meant if names is None else names.get(meant) or names.find(name)
+
+    def _time(self, column: Column, cell: Any) -> datetime | time | int:
+        if column.name == "date" and (day := dates.date_in_number(cell)):
+            return day
         if is_period_number(cell):
             return read_whole_number(cell)
         if isinstance(cell, str) and re.fullmatch(r"\d\d?:\d\d(:\d\d)?", cell):

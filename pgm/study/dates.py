@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
+from numbers import Real
 
 import numpy as np
 
@@ -47,6 +48,7 @@ def day_first(cells: Iterable[object]) -> bool | None:
 def read_date(cell: object, day_comes_first: bool | None = None) -> datetime:
     """A date, or a date and time. `day_comes_first` settles cells such as 03/04/2027; without it they are refused."""
     moment = None
+    cell = date_in_number(cell) or cell
     if isinstance(cell, np.datetime64):
         cell = cell.astype("datetime64[s]").item()
     if isinstance(cell, date):
@@ -58,6 +60,17 @@ def read_date(cell: object, day_comes_first: bool | None = None) -> datetime:
     if moment.year not in _YEARS:
         raise ValueError(f"{show(cell)} is not between the years {_YEARS[0]} and {_YEARS[-1]}")
     return moment
+
+
+def date_in_number(cell: object) -> datetime | None:
+    """The date in 20270104, or in 46391, which is how a spreadsheet holds it. No period has such a number."""
+    text = str(cell) if isinstance(cell, str | Real) else ""
+    with suppress(ValueError):
+        if re.fullmatch(r"(19|2[01])\d{6}", text):
+            return datetime.fromisoformat(text)
+        if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
+            return datetime(1899, 12, 30) + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
+    return None
 
 
 def _from_text(text: str, day_comes_first: bool | None) -> datetime | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pgm.study import columns, limits
+from pgm.study import columns
 from pgm.study.context import Context
 from pgm.study.data import labels
 from pgm.study.faults import listing, show
@@ -65,7 +65,6 @@ def _table_jobs(context: Context) -> dict[str, Job]:
     table = context.table(
         context.settings.maintenance, "maintenance", columns.MAINTENANCE, unit=asset_names(context.grid), kind=kinds
     )
-    limits.JOBS.check(len(table.numbers), table.name)
     rows_of_asset, seen = Counter(table.columns["unit"]), Counter[str]()
     found: dict[str, Job] = {}
     for number, row in table:
@@ -81,7 +80,7 @@ def _table_jobs(context: Context) -> dict[str, Job]:
     if context.grid.sizes["own_job"]:
         own = listing(context.grid["own_job_asset"].values)
         context.note(f"The maintenance table replaces the network's own maintenance attributes, of {own}.")
-    alike = Counter(replace(job, source="") for label, job in found.items())
+    alike = Counter(replace(job, source="") for job in found.values())
     if repeated := [job.asset for job, count in alike.items() if count > 1]:
         context.note(f"{table.name} has identical rows for {listing(repeated)}; each is a job of its own.")
     return found

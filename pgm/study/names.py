@@ -1,5 +1,6 @@
 """Finding the network's components by the names that users give them."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from numbers import Integral, Real
@@ -18,6 +19,11 @@ def read_name(cell: object) -> str:
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return str(int(float(cell))) if not isinstance(cell, Integral) and float(cell).is_integer() else str(cell)
     raise ValueError(f"{show(cell)} is not a name")
+
+
+def unescaped(name: str) -> str:
+    """Without the apostrophe by which a CSV file keeps a spreadsheet from taking a name for a formula."""
+    return name[1:] if re.match(r"'+[=+\-@\t\r]", name) else name
 
 
 def _as_seen(name: str) -> str:
@@ -39,8 +45,9 @@ class Names:
     def get(self, name: str) -> str | None:
         if name in self.position:
             return name
-        # A leading apostrophe is how a CSV file keeps a spreadsheet from taking a name for a formula.
-        matches = self._lookalikes.get(_as_seen(name)) or self._lookalikes.get(_as_seen(name.removeprefix("'")), set())
+        # pandas writes the name 3 as 3.0 in a column that has gaps.
+        spellings = (name, unescaped(name), re.sub(r"^(\d+)[.,]0$", r"\1", name))
+        matches = next(filter(None, (self._lookalikes.get(_as_seen(spelling)) for spelling in spellings)), set[str]())
         return next(iter(matches)) if len(matches) == 1 else None
 
     def find(self, cell: object) -> str:

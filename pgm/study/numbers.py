@@ -9,14 +9,18 @@ from numbers import Real
 from pgm.study.faults import show
 from pgm.study.limits import LARGEST_NUMBER, LARGEST_WHOLE_NUMBER
 
-_SPACING = "\\s'\u2019"
-_FORMS = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<by>[{_SPACING}{other}])(?:\d{{2,3}}(?P=by))*\d{{3}})(?:[{mark}]\d*)?"
-        rf"|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?"
-    )
-    for mark, other in (".,", ",.")
-}
+_SPACING = "\\s_'\u2019"
+
+
+def _form(decimal_mark: str, separator: str) -> re.Pattern[str]:
+    fraction = rf"(?:[{decimal_mark}]\d*)?"
+    plain = rf"(?:\d+{fraction}|[{decimal_mark}]\d+)(?:[eE][+-]?\d{{1,3}})?"
+    # Groups of two before the last are Indian: 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?P<by>[{_SPACING}{separator}])(?:\d{{2,3}}(?P=by))*\d{{3}}{fraction}"
+    return re.compile(f"[+-]?(?:{plain}|{grouped})")
+
+
+_FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SEPARATORS = {mark: re.compile(f"[{_SPACING}{other}]") for mark, other in (".,", ",.")}
 _ALL_DIGITS_ALIKE = str.maketrans("23456789", "11111111")
@@ -24,7 +28,11 @@ _CURRENCY = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[$€£¥]$")
 
 
 def _bare(text: str) -> str:
-    return _CURRENCY.sub(r"\1", text.replace("\u2212", "-").removesuffix("%").strip())
+    """Without a percent or currency sign, and with a plain minus, which accountants write as brackets."""
+    if len(text) > 100:
+        return ""
+    text = "-" + text[1:-1] if text[:1] + text[-1:] == "()" else text.replace("\u2212", "-")
+    return _CURRENCY.sub(r"\1", text.removesuffix("%").strip())
 
 
 def has_two_readings(cell: object) -> bool:

@@ -100,6 +100,8 @@ def _refuse_circles(context: Context, members: _Members) -> None:
         sorter.prepare()
     except graphlib.CycleError as error:
         circle = list(pairwise(error.args[1]))
+        opening = circle.index(min(circle, key=rows.__getitem__))
+        circle = circle[opening:] + circle[:opening]
         steps = ", ".join(f"{first} before {then} (row {rows[first, then] + 1})" for first, then in circle)
         where = context.origin.where("rules", "order", max(rows[step] for step in circle))
         members.faults.add(f"{where}: the order is circular: {steps}")

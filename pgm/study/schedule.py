@@ -35,7 +35,7 @@ def read_schedule(context: Context, data: xr.Dataset, source: Any) -> pd.DataFra
         if row["end"] is not None and row["end"] < row["start"]:
             table.fault(number, "end", f"period {row['end']} comes before start, period {row['start']}")
         label = row["job"] and (jobs.get(f"{row['unit']} ({row['job']})") or jobs.get(row["job"]))
-        if row["job"] and assets.get(label) != row["unit"] and row["job"].removeprefix("'") != row["unit"]:
+        if row["job"] and assets.get(label or "") != row["unit"] and row["job"] != row["unit"]:
             table.fault(number, "job", f"{show(row['job'])} is not a job of {row['unit']}")
         labels.append(label)
     table.check()

@@ -1,7 +1,7 @@
 """The keys of a study. Validation, the key reference and the JSON Schema all come from here."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
@@ -16,6 +16,7 @@ from pgm.study.values import (
     Table,
     Tables,
     TimeZone,
+    choice,
     number,
     number_or_table,
     whole_number,
@@ -35,25 +36,36 @@ class Section(BaseModel):
 
 class Horizon(Section):
     periods: Annotated[int | None, whole_number(1, limits.PERIODS)] = Field(
-        None, description="Number of periods. By default, what the profile or the time series cover."
+        default=None, description="Number of periods. By default, what the profile or the time series cover."
     )
-    hours_per_period: Annotated[float, number(above=0, most=8784)] = Field(168, description="Length of a period.")
+    hours_per_period: Annotated[float, number(above=0, most=8784)] = Field(
+        default=168, description="Length of a period."
+    )
     start: Moment | None = Field(
-        None, description="First day. With it, or with dated time series, dates work wherever a period does."
+        default=None, description="First day. With it, or with dated time series, dates work wherever a period does."
     )
-    blocks: Blocks = Field(4, description="Load blocks a period made from time series; `all` keeps every snapshot.")
+    blocks: Blocks = Field(
+        default=4, description="Load blocks a period made from time series; `all` keeps every snapshot."
+    )
     timezone: TimeZone | None = Field(
-        None, description="The clock that periods and dates follow, such as `Europe/Berlin`. By default the series'."
+        default=None,
+        description="The clock that periods and dates follow, such as `Europe/Berlin`. By default the series'.",
     )
 
 
 class Series(Section):
-    demand_mw: Tables | None = Field(None, description="MW by load or by bus, or a column `all` for the whole system.")
-    demand_factor: Tables | None = Field(None, description="Factors on static demand, by load, by bus or for `all`.")
-    available_mw: Tables | None = Field(None, description="MW that a unit can give, or that a fixed injection gives.")
-    available_factor: Tables | None = Field(None, description="The same, as a share of capacity.")
+    demand_mw: Tables | None = Field(
+        default=None, description="MW by load or by bus, or a column `all` for the whole system."
+    )
+    demand_factor: Tables | None = Field(
+        default=None, description="Factors on static demand, by load, by bus or for `all`."
+    )
+    available_mw: Tables | None = Field(
+        default=None, description="MW that a unit can give, or that a fixed injection gives."
+    )
+    available_factor: Tables | None = Field(default=None, description="The same, as a share of capacity.")
     price: Tables | None = Field(
-        None, description="A unit's price per MWh. Further segments keep their steps above it."
+        default=None, description="A unit's price per MWh. Further segments keep their steps above it."
     )
 
 
@@ -64,21 +76,25 @@ class Microgrids(Section):
 
 class Uncertainty(Section):
     demand: Annotated[Any, number_or_table(0, 1)] = Field(
-        0, description="Half-width of demand, as a share of nominal; or a table by bus and period."
+        default=0, description="Half-width of demand, as a share of nominal; or a table by bus and period."
     )
-    microgrid_capacity: Annotated[Any, number_or_table(0, 1)] = Field(0, description="Likewise, of microgrid capacity.")
-    microgrid_cost: Annotated[Any, number_or_table(0)] = Field(0, description="Likewise, of microgrid cost.")
+    microgrid_capacity: Annotated[Any, number_or_table(0, 1)] = Field(
+        default=0, description="Likewise, of microgrid capacity."
+    )
+    microgrid_cost: Annotated[Any, number_or_table(0)] = Field(default=0, description="Likewise, of microgrid cost.")
     renewables: Annotated[Any, number_or_table(0, 1)] = Field(
-        0, description="Half-width of wind and solar availability; or a table by unit and period."
+        default=0, description="Half-width of wind and solar availability; or a table by unit and period."
     )
     budget: Annotated[int | None, whole_number(0)] = Field(
-        None, description="E: most deviations over the whole horizon. By default, no limit."
+        default=None, description="E: most deviations over the whole horizon. By default, no limit."
     )
-    lines: Candidates = Field((), description="Lines and transformers that may fail, or `all`.")
-    units: Candidates = Field((), description="Units that may fail, or `all`.")
-    outages_per_period: Annotated[int, whole_number(0)] = Field(1, description="k: most forced outages in a period.")
+    lines: Candidates = Field(default=(), description="Lines and transformers that may fail, or `all`.")
+    units: Candidates = Field(default=(), description="Units that may fail, or `all`.")
+    outages_per_period: Annotated[int, whole_number(0)] = Field(
+        default=1, description="k: most forced outages in a period."
+    )
     outage_budget: Annotated[int | None, whole_number(0)] = Field(
-        None, description="L: most forced outage-periods over the whole horizon. By default, no limit."
+        default=None, description="L: most forced outage-periods over the whole horizon. By default, no limit."
     )
 
 
@@ -91,20 +107,22 @@ Spread = Annotated[float, number(0, 1)]
 
 
 class Scenarios(Section):
-    table: Table | None = Field(None, description="Probabilities, and factors on nominal values.")
+    table: Table | None = Field(default=None, description="Probabilities, and factors on nominal values.")
     samples: Annotated[int | None, whole_number(1, limits.SAMPLES)] = Field(
-        None, description="In place of a table: how many scenarios to draw."
+        default=None, description="In place of a table: how many scenarios to draw."
     )
-    seed: Annotated[int, whole_number(0)] = Field(0, description="The same seed gives the same samples.")
-    demand_sd: Spread = Field(0, description="Standard deviation of sampled demand, as a share of nominal.")
-    microgrid_capacity_sd: Spread = Field(0, description="Likewise, of microgrid capacity.")
-    microgrid_cost_sd: Spread = Field(0, description="Likewise, of microgrid cost.")
-    renewables_sd: Spread = Field(0, description="Likewise, of wind and solar availability.")
+    seed: Annotated[int, whole_number(0)] = Field(default=0, description="The same seed gives the same samples.")
+    demand_sd: Spread = Field(default=0, description="Standard deviation of sampled demand, as a share of nominal.")
+    microgrid_capacity_sd: Spread = Field(default=0, description="Likewise, of microgrid capacity.")
+    microgrid_cost_sd: Spread = Field(default=0, description="Likewise, of microgrid cost.")
+    renewables_sd: Spread = Field(default=0, description="Likewise, of wind and solar availability.")
     keep: Annotated[int | None, whole_number(1, limits.SCENARIOS)] = Field(
-        None, description="Reduce the table or the samples to this many scenarios."
+        default=None, description="Reduce the table or the samples to this many scenarios."
     )
-    reduction: Literal["forward", "backward"] = Field("forward", description="Fast forward or fast backward reduction.")
-    cvar: Cvar | None = Field(None, description="Weigh the dearest scenarios more.")
+    reduction: Annotated[str, choice("forward", "backward")] = Field(
+        default="forward", description="Fast forward or fast backward reduction."
+    )
+    cvar: Cvar | None = Field(default=None, description="Weigh the dearest scenarios more.")
 
     @model_validator(mode="before")
     @classmethod
@@ -126,31 +144,33 @@ class Scenarios(Section):
 
 class Group(Section):
     units: NameList = Field(description="Units, lines or jobs.")
-    max_out: Annotated[int, whole_number(0)] = Field(1, description="Most of them out in one period.")
+    max_out: Annotated[int, whole_number(0)] = Field(default=1, description="Most of them out in one period.")
 
 
 class Order(Section):
     first: Name = Field(description="The unit, line or job that goes first.")
     then: Name = Field(description="The one that follows.")
-    gap: Annotated[int, whole_number(0)] = Field(0, description="Fewest whole periods between their first outages.")
+    gap: Annotated[int, whole_number(0)] = Field(
+        default=0, description="Fewest whole periods between their first outages."
+    )
 
 
 class Blackout(Section):
     start: Moment = Field(description="First period, or a date in it.")
     end: Moment = Field(description="Last period, or a date in it.")
-    units: Candidates = Field("all", description="The units, lines or jobs that it holds for.")
+    units: Candidates = Field(default="all", description="The units, lines or jobs that it holds for.")
 
 
 class Rules(Section):
     crew_limit: Annotated[Any, number_or_table(0)] = Field(
-        None, description="Most crew in use in a period; or a table by period."
+        default=None, description="Most crew in use in a period; or a table by period."
     )
     reserve_margin: Annotated[float | None, number(-1)] = Field(
-        None, description="Available unit capacity is at least (1 + margin) x nominal demand, in every block."
+        default=None, description="Available unit capacity is at least (1 + margin) x nominal demand, in every block."
     )
-    groups: tuple[Group, ...] = Field((), description="Sets that must not be out together.")
-    order: tuple[Order, ...] = Field((), description="Outages that must follow one another.")
-    blackouts: tuple[Blackout, ...] = Field((), description="Periods with no planned outage.")
+    groups: tuple[Group, ...] = Field(default=(), description="Sets that must not be out together.")
+    order: tuple[Order, ...] = Field(default=(), description="Outages that must follow one another.")
+    blackouts: tuple[Blackout, ...] = Field(default=(), description="Periods with no planned outage.")
 
 
 def _keys_or_table(value: object) -> str:
@@ -168,33 +188,39 @@ class Settings(Section):
     network: Network = Field(
         description="PyPSA (.nc, .h5, CSV folder), pandapower (.json, .xlsx), MATPOWER (.m), or `pandapower:case118`."
     )
-    name: Name | None = Field(None, description="The study's title in reports. By default, the file's name.")
-    horizon: Horizon = Field(Horizon(), description="Periods and load blocks.")
-    demand_profile: Table | None = Field(None, description="Factors on the loads, by period and block.")
-    series: Series = Field(Series(), description="Time series as tables, for a network that has none of its own.")
-    cost_curves: Table | None = Field(None, description="Cost segments that replace a unit's cost from the network.")
+    name: Name | None = Field(default=None, description="The study's title in reports. By default, the file's name.")
+    horizon: Horizon = Field(default=Horizon(), description="Periods and load blocks.")
+    demand_profile: Table | None = Field(default=None, description="Factors on the loads, by period and block.")
+    series: Series = Field(
+        default=Series(), description="Time series as tables, for a network that has none of its own."
+    )
+    cost_curves: Table | None = Field(
+        default=None, description="Cost segments that replace a unit's cost from the network."
+    )
     segments: Annotated[int, whole_number(1, limits.SEGMENTS)] = Field(
-        4, description="Equal secant pieces for a quadratic cost."
+        default=4, description="Equal secant pieces for a quadratic cost."
     )
-    nonconvex_costs: Literal["refuse", "envelope"] = Field(
-        "refuse", description="`envelope` replaces a cost curve whose price falls by its convex envelope."
+    nonconvex_costs: Annotated[str, choice("refuse", "envelope")] = Field(
+        default="refuse", description="`envelope` replaces a cost curve whose price falls by its convex envelope."
     )
-    minimum_output: Literal["ignore", "enforce"] = Field(
-        "ignore", description="`enforce` keeps minimum outputs and no-load costs."
+    minimum_output: Annotated[str, choice("ignore", "enforce")] = Field(
+        default="ignore", description="`enforce` keeps minimum outputs and no-load costs."
     )
     value_of_lost_load: Annotated[float, number(above=0)] = Field(
-        10000, description="Price per MWh of load shed, and of surplus dumped."
+        default=10000, description="Price per MWh of load shed, and of surplus dumped."
     )
     maintenance: Table | None = Field(
-        None, description="The jobs. Without it: PyPSA's own maintenance attributes, or else a plain dispatch."
+        default=None, description="The jobs. Without it: PyPSA's own maintenance attributes, or else a plain dispatch."
     )
     microgrids: MicrogridsOrTable | None = Field(
-        None, description="Local supply at every bus with demand; or a table by bus, segment and period."
+        default=None, description="Local supply at every bus with demand; or a table by bus, segment and period."
     )
-    uncertainty: Uncertainty | None = Field(None, description="Makes the study robust: least cost in the worst case.")
-    scenarios: Scenarios | None = Field(None, description="Makes the study stochastic: least expected cost.")
-    rules: Rules = Field(Rules(), description="Rules that bind several jobs.")
-    forced_outage_rates: Table | None = Field(None, description="Each unit's rate, for LOLE and EENS.")
+    uncertainty: Uncertainty | None = Field(
+        default=None, description="Makes the study robust: least cost in the worst case."
+    )
+    scenarios: Scenarios | None = Field(default=None, description="Makes the study stochastic: least expected cost.")
+    rules: Rules = Field(default=Rules(), description="Rules that bind several jobs.")
+    forced_outage_rates: Table | None = Field(default=None, description="Each unit's rate, for LOLE and EENS.")
 
     @model_validator(mode="after")
     def _robust_or_stochastic(self) -> Self:

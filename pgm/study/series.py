@@ -95,38 +95,41 @@ def _require_same_times(table: SeriesTable, times: Times, owner: str, weights_to
 
 
 def _demand(grid: xr.Dataset, given: Given, origin: Origin, faults: Faults) -> Floats:
-    """Demand by snapshot and bus. A column for a load overrides one for its bus, and that one overrides `all`."""
+    """Demand by snapshot and bus. A factor for a load overrides one for its bus, and that one overrides `all`."""
     if grid["demand"].ndim > 1:
         raise InputError(f"{origin.where('series')}: the network's demand already varies; remove one of the two")
-    loads, buses = (Names(dim, grid[dim].values) for dim in ("load", "bus"))
-    static, at = grid["load_mw"].values, np.array([buses.position[bus] for bus in grid["load_bus"].values], int)
+    loads, buses = (Names(dim, grid[dim].values).position for dim in ("load", "bus"))
+    static, bus_of = grid["load_mw"].values, np.array([buses[bus] for bus in grid["load_bus"].values], int)
     by_load = np.tile(static, (grid.sizes["snapshot"], 1))
     demand = np.zeros((grid.sizes["snapshot"], grid.sizes["bus"]))
     covered, totalled = np.zeros((2, len(static)), bool)
-    for name in sorted(given, key=lambda name: (name in loads.position, name in buses.position)):
+    for name in sorted(given, key=lambda name: (name in loads, name in buses)):
         key, table = given[name]
-        members = at == buses.position[name] if name in buses.position else np.ones(len(static), bool)
-        if name in loads.position:
-            members = np.arange(len(static)) == loads.position[name]
-        elif f"load:{name}" in loads.position:
-            origin.notes.append(f"{table.name}: numbers are read as names of buses; a load is written as 'load:0'.")
+        bus = bus_of[loads[name]] if name in loads else buses.get(name)
+        members = np.arange(len(static)) == loads[name] if name in loads else (bus_of == bus) | (bus is None)
         if (totalled & members).any():
-            faults.add(f"{table.name}, column {name}: another column already gives the total MW that includes it")
-        if key == "demand_factor":
-            by_load[:, members] = table.values[name][:, None] * static[members]
-        elif static[members].sum() > 0:
-            by_load[:, members] = table.values[name][:, None] * (static[members] / static[members].sum())
-        elif name in loads.position or name in buses.position:
+            faults.add(f"{table.name}, column {name}: another column already gives a total in MW that includes it")
+        if key == "demand_mw" and bus is not None:
             by_load[:, members] = 0
-            demand[:, at[members][0] if members.any() else buses.position[name]] += table.values[name]
-        else:
+            demand[:, bus] += table.values[name]
+        elif key == "demand_mw" and static.sum() <= 0:
             faults.add(f"{table.name}, column {name}: the network has no static demand to share the total by")
+        else:
+            factor = table.values[name] / (static.sum() if key == "demand_mw" else 1)
+            by_load[:, members] = np.outer(factor, static[members])
         covered |= members
         totalled |= members & (key == "demand_mw")
-    if (steady := grid["load"].values[~covered & (static != 0)]).size:
-        origin.notes.append(f"{steady.size} loads have no series and keep their static demand: {listing(steady)}.")
-    np.add.at(demand, (slice(None), at), by_load)
+    _note_demand(grid, given, list(grid["load"].values[~covered & (static != 0)]), origin)
+    np.add.at(demand.T, bus_of, by_load.T)
     return demand
+
+
+def _note_demand(grid: xr.Dataset, given: Given, steady: list[str], origin: Origin) -> None:
+    if steady:
+        origin.notes.append(f"{len(steady)} loads have no series and keep their static demand: {listing(steady)}.")
+    loads = set(grid["load"].values)
+    for name in [name for name in given if name not in loads and f"load:{name}" in loads][:1]:
+        origin.notes.append(f"{given[name][1].name}: the column {name} is the bus {name}, not the load 'load:{name}'.")
 
 
 def _by_snapshot(grid: xr.Dataset, name: str) -> Any:

@@ -13,6 +13,7 @@ from pgm.errors import InputError
 from pgm.study.calendar import Calendar
 from pgm.study.columns import SERIES_TIME, Column, heading
 from pgm.study.data import Floats
+from pgm.study.dates import date_in_number, read_date
 from pgm.study.faults import Faults
 from pgm.study.names import Names, read_name
 from pgm.study.origin import Origin
@@ -60,6 +61,10 @@ def read_series(source: Any, key: str, value: Column, names: Names, origin: Orig
     clock = {column.name: table.columns.pop(column.name) for column in SERIES_TIME if column in found}
     if not table.numbers or not table.columns:
         raise InputError(f"{table.name}: the table needs rows, and a column for {names.what}")
+    if not clock.keys() - {"hours"}:  # only its place says when a row is, so an empty one cannot be passed over
+        for number in sorted(set(range(sheet.header[0] + 1, table.numbers[-1])) - set(table.numbers)):
+            table.fault(number, next(iter(table.columns)), "the value is missing (empty or NaN)")
+        table.check()
     order, times = _times(table, clock, calendar, getattr(getattr(source, "index", None), "tz", None), origin)
     values = {name: np.array(cells, float)[order] for name, cells in table.columns.items()}
     return SeriesTable(table.name, times, [table.numbers[row] for row in order], values)
@@ -101,10 +106,12 @@ def _moments(table: Table, clock: dict[str, list[Any]]) -> list[datetime] | None
     """Each row's date and time; None where the rows are only counted."""
     steps = next(iter(clock.values()), [])
     if len(clock) == 1 and all(isinstance(step, int) for step in steps):
+        if date_in_number(steps[0]):
+            table.fault(table.numbers[0], next(iter(clock)), f"{steps[0]} may be a date; write it as 2027-01-04")
         if jumps := [row for row in range(1, len(steps)) if steps[row] != steps[row - 1] + 1]:
             problem = f"{steps[jumps[0]]} follows {steps[jumps[0] - 1]}; steps must count up by one"
             table.fault(table.numbers[jumps[0]], next(iter(clock)), problem)
-            table.check()
+        table.check()
         return None
     counted = clock.get("hour") or clock.get("period") or [0]
     first_hour = min(min(counted), 1)  # the hours of a day run from 0 to 23, or from 1 to 24
@@ -120,7 +127,7 @@ def _moments(table: Table, clock: dict[str, list[Any]]) -> list[datetime] | None
 
 def _moment(parts: dict[str, Any], first_hour: int) -> datetime:
     if {"year", "month", "day"} <= parts.keys():
-        day = datetime(parts.pop("year"), parts.pop("month"), parts.pop("day"))
+        day = read_date(datetime(parts.pop("year"), parts.pop("month"), parts.pop("day")))
     else:
         day = parts.pop("date", None) or parts.pop("time", None)
     if not isinstance(day, datetime) or len(parts) > 1 or parts.keys() & {"year", "month", "day", "date"}:

@@ -24,6 +24,8 @@ HeaderScore = Callable[[Sequence[Any]], float]
 """How much a row looks like the header: 0 for not at all, and from 1 up if it has all that is required."""
 
 _ROWS_ABOVE_HEADER = 100
+_END = "\0"
+"""A last row. If it is not read as one, an open quotation has swallowed the rest of the file."""
 _SEPARATORS = ",;\t|"
 _INVISIBLE = " \t\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000"
 
@@ -81,9 +83,10 @@ def _from_text(text: str, name: str, score: HeaderScore, names: Collection[str])
     separator = max(_SEPARATORS, key=best_header)
     limits.TABLE_ROWS.check(text.count("\n"), name)
     limits.TABLE_CELLS.check(text.count(separator), name)
-    rows = [
-        row for row in _filled(_split(text, separator, name), name) if row[1][0] in names or not _is_comment(row[1])
-    ]
+    *rows, (number, last) = _filled(_split(f"{text}\n{_END}", separator, name), name)
+    if last != [_END]:
+        raise InputError(f"{name}, row {number}: a quotation mark is opened and never closed")
+    rows = [(number, cells) for number, cells in rows if cells[0] in names or not _is_comment(cells)]
     return _below_header(Sheet(name, (0, []), rows, separator), score)
 
 

@@ -54,7 +54,10 @@ class Snapshots:
         gaps = np.diff(stamps.values[order]) / np.timedelta64(1, "h")
         if "timezone" in grid.attrs:
             timezone = timezone or grid.attrs["timezone"]
-            stamps = stamps.tz_localize("UTC").tz_convert(timezone).tz_localize(None)
+            try:
+                stamps = stamps.tz_localize("UTC").tz_convert(timezone).tz_localize(None)
+            except (KeyError, ValueError):
+                raise InputError(f"network: the time zone {timezone} is not known; set horizon.timezone") from None
         first = stamps.min().floor("us").to_pydatetime()
         if gaps.size and weight[order[:-1]].sum() > 1.5 * gaps.sum():
             notes.append(
@@ -62,10 +65,12 @@ class Snapshots:
                 "they are laid end to end by weight."
             )
             return replace(end_to_end, first=first, timezone=timezone)
-        length = weight.copy()
+        begin, length = np.asarray((stamps - first) / HOUR), weight.copy()
         if gaps.size:
+            on_clock = np.diff(begin[order])  # shorter than the gap when the clocks go back
+            gaps = np.where(on_clock > 0, np.minimum(gaps, on_clock), gaps)
             length[order] = np.minimum(weight[order], np.append(gaps, gaps.max() * 1.5))
-        return cls(weight, np.asarray((stamps - first) / HOUR), length, first, timezone)
+        return cls(weight, begin, length, first, timezone)
 
     def cut(self, calendar: Calendar, origin: Origin) -> tuple[Calendar, Pieces]:
         """The calendar, completed from the snapshots, and the pieces that lie inside it."""

@@ -132,7 +132,7 @@ def _costs(grid: xr.Dataset, files: dict[str, str]) -> Iterable[str]:
         rows = ([unit, f"{curves[unit].edges[-1]:.12g}", 0 if unit in free else 50] for unit in unpriced)
         warning = "PLACEHOLDER prices: the costs in the result mean nothing until you enter real ones."
         files["cost_curves.csv"] = f"# {warning}\n" + _csv(["unit", "mw", "price"], rows)
-        yield f"# The network gives no cost for {len(unpriced)} of its units.\n# {warning}\ncost_curves: cost_curves.csv\n"
+        yield f"# {len(unpriced)} units have no cost in the network.\n# {warning}\ncost_curves: cost_curves.csv\n"
     if dented := sum(bool(curve.falls()) for curve in curves.values()):
         yield (
             f"# The cost curves of {dented} units are not convex. This replaces them by their convex envelopes.\n"

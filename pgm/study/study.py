@@ -3,10 +3,10 @@
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -16,10 +16,11 @@ from pgm.study import limits
 from pgm.study.assembly import assemble
 from pgm.study.faults import suggestion
 from pgm.study.keys import as_json, copy_keys, with_changes
+from pgm.study.names import asset_names
 from pgm.study.origin import Origin
-from pgm.study.scenarios import realised, sampled
+from pgm.study.scenarios import fresh_samples
 from pgm.study.schedule import read_schedule
-from pgm.study.text import decode, read_bytes
+from pgm.study.text import decode, has_code_page, read_bytes
 from pgm.study.validation import validate
 from pgm.study.yaml_file import parse_yaml
 
@@ -84,14 +85,12 @@ class Study:
         return read_schedule(self._context, self.data, table)
 
     def fresh_scenarios(self, count: int) -> xr.Dataset | None:
-        """The data with `count` new, equally likely samples in place of the scenarios; None unless the study samples."""
+        """The data with `count` new, equally likely samples as its scenarios; None unless the study samples.
+
+        There are fewer where that many would pass the limit on the size of an array.
+        """
         keys = self._context.settings.scenarios
-        if keys is None or keys.samples is None:
-            return None
-        nominal = self.data.drop_dims("scenario")
-        nominal.attrs = {name: value for name, value in self.data.attrs.items() if name != "reduction_distance"}
-        factors = sampled(self._context, nominal, count, fresh=True)
-        return realised(self._context, nominal, factors, np.arange(count), factors.probability)
+        return fresh_samples(self._context, self.data, count) if keys and keys.samples else None
 
     def __repr__(self) -> str:
         sizes = self.data.sizes
@@ -104,10 +103,22 @@ class Study:
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, or a bundled study by its name, such as "six-bus/case1"."""
     file = _locate_study(os.fspath(path))
-    keys, lines = parse_yaml(decode(read_bytes(file, limits.STUDY_BYTES), file.name), file.name)
+    content = read_bytes(file, limits.STUDY_BYTES)
+    names = _names_to_expect(content, file) if has_code_page(content) else []
+    keys, lines = parse_yaml(decode(content, file.name, names), file.name)
     study = object.__new__(Study)
     study._read(keys, Origin(file.parent, file, lines))
     return study
+
+
+def _names_to_expect(content: bytes, file: Path) -> list[str]:
+    """The names of the files beside a study and of its network's assets, which tell its code page."""
+    names: list[str] = []
+    with suppress(InputError, OSError):  # reading the study in earnest reports these
+        names += [path.name for path in file.parent.iterdir()]
+        keys, _ = parse_yaml(decode(content, file.name, names), file.name)
+        names += asset_names(read_network(_locate_network(keys.get("network"), Origin(file.parent)))).labels
+    return names
 
 
 def bundled_studies() -> list[str]:

@@ -56,6 +56,9 @@ def read_table(source: Any, key: str, layout: Layout, origin: Origin, calendar: 
             f"{sheet.name}: found no header with the columns of {key} ({listing(c.name for c in layout)}); "
             f"row {sheet.header[0]} starts with {show(next(cell for cell in sheet.header[1] if cell is not None))}"
         )
+    (limits.JOBS if key == "maintenance" else limits.TABLE_ROWS).check(len(sheet.rows), sheet.name)
+    if not sheet.rows and key != "schedule":
+        origin.notes.append(f"{sheet.name} has no rows.")
     table = Table(sheet.name, Faults())
     columns = [None if cell is None else known.get(heading(cell)) for cell in sheet.header[1]]
     if columns and sheet.header[1][0] is None and layout[0].name == "unit" and required - set(columns) == {layout[0]}:

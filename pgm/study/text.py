@@ -46,6 +46,10 @@ def decode(content: bytes, file_name: str, names: Collection[str] = ()) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def has_code_page(content: bytes) -> bool:
+    return _unicode_encoding(content) is None
+
+
 def _unicode_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):

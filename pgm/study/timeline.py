@@ -80,7 +80,7 @@ def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, orig
 
 
 def _outruns_snapshots(calendar: Calendar, grid: xr.Dataset) -> bool:
-    return calendar.periods is not None and calendar.periods * calendar.hours_per_period > grid["snapshot_hours"].sum()
+    return (calendar.periods or 0) * calendar.hours_per_period > float(grid["snapshot_hours"].sum())
 
 
 def _flat(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
@@ -184,7 +184,8 @@ def _period_length(name: str, stated: dict[int, float], periods: int, settings: 
     if odd and fixed:
         raise InputError(
             *(
-                f"{name}, column hours: period {period} adds up to {hours:g} hours, but horizon.hours_per_period is {length:g}"
+                f"{name}, column hours: period {period} adds up to {hours:g} hours, "
+                f"but horizon.hours_per_period is {length:g}"
                 for period, hours in list(odd.items())[:20]
             )
         )

@@ -46,8 +46,6 @@ def _in_words(finding: ErrorDetails, origin: Origin) -> str:
             problem = "this key is required"
         case "value_error":
             problem = str(context["error"])
-        case "literal_error":
-            problem = f"{value} must be {context['expected']}"
         case "model_type":
             problem = f"{value} is given where keys and values are expected"
         case "tuple_type":

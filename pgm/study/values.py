@@ -113,6 +113,15 @@ def _is_all(value: object) -> bool:
     return isinstance(value, str) and value.strip().lower() == "all"
 
 
+def choice(*words: str) -> Kind:
+    def read(value: object) -> str:
+        if not isinstance(value, str) or value.strip().lower() not in words:
+            raise ValueError(f"{show(value)} must be {' or '.join(map(repr, words))}")
+        return value.strip().lower()
+
+    return Kind(" or ".join(f"`{word}`" for word in words), read, {"enum": list(words)})
+
+
 def _read_blocks(value: object) -> Any:
     return "all" if _is_all(value) else whole_number(1, limits.BLOCKS).read(value)
 

@@ -47,6 +47,10 @@ def _as_meant(text: str, file_name: str) -> str:
     return text.replace("\t", "  ")
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Builder:
     """Builds values from the parser's events, within the limits on nesting and aliases."""
 
@@ -66,7 +70,7 @@ class _Builder:
                 yield self.value(event, ())
 
     def where(self, event: Any) -> str:
-        return f"{self.file_name}, line {event.start_mark.line + 1}"
+        return f"{self.file_name}, line {_line(event)}"
 
     def value(self, event: Any, key: Key) -> Any:
         if isinstance(event, yaml.AliasEvent):
@@ -100,7 +104,7 @@ class _Builder:
     def sequence(self, key: Key) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.lines[*key, len(items)] = event.start_mark.line + 1
+            self.lines[*key, len(items)] = _line(event)
             items.append(self.value(event, (*key, len(items))))
         return items
 
@@ -113,7 +117,7 @@ class _Builder:
             if name in entries:
                 first = self.lines[*key, name]
                 self.faults.add(f"{self.where(event)}: the key {show(name)} is repeated; it is also on line {first}")
-            self.lines[*key, name] = event.start_mark.line + 1
+            self.lines[*key, name] = _line(event)
             entries[name] = self.value(next(self.events), (*key, name))
         merged = entries.pop("<<", [])
         for defaults in merged if isinstance(merged, list) else [merged]:

@@ -1,0 +1,51 @@
+"""The files of `pgm init` solve as they are."""
+
+import re
+
+import pytest
+
+import pgm
+from pgm.study.starter import starter_files
+from tests.study.networks import case
+
+DENTED = ["1 0 0 3 0 0 50 2000 100 2500"] * 4
+
+
+def start(network, folder):
+    folder.mkdir()
+    files = starter_files(network, folder)
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return files, folder / "study.yaml"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [case(("=G1", "NO: a, b", "Süd #2", "007")), case(costs=DENTED), case().replace("mpc.gencost", "mpc.other")],
+    ids=["awkward names", "non-convex costs", "no costs"],
+)
+def test_a_starter_study_solves(write, tmp_path, text):
+    _, path = start(write("my grid.m", text), tmp_path / "plan")
+    result = pgm.solve(path, workers=1)
+    assert result.status == "optimal"
+    assert len(result.schedule) == 3  # the wind farm has no job
+
+
+def test_made_up_prices_say_so(write, tmp_path):
+    files, _ = start(write("grid.m", case().replace("mpc.gencost", "mpc.other")), tmp_path / "plan")
+    assert "PLACEHOLDER prices" in files["study.yaml"]
+    assert "PLACEHOLDER prices" in files["cost_curves.csv"]
+
+
+def test_the_commented_keys_are_valid(write, tmp_path):
+    files, path = start(write("grid.m", case(("NO: a, b", "null", "G3", "G4"))), tmp_path / "plan")
+    path.write_text(re.sub(r"(?m)^( *)# (?= *[a-z_]+:)", r"\1", files["study.yaml"]), encoding="utf-8")
+    data = pgm.load_study(path).data
+    assert (data.attrs["kind"], data["group_member"].sum(), data["line_candidate"].sum()) == ("robust", 2, 2)
+    assert "period_start" in data
+
+
+@pytest.mark.parametrize(("name", "periods"), [("ac-dc-meshed.nc", 10), ("eur_base_s_4_elec.nc", 53)])
+def test_periods_suit_the_networks_snapshots(shared, tmp_path, name, periods):
+    _, path = start(shared / "data/networks" / name, tmp_path / "plan")
+    assert pgm.load_study(path).data.sizes["period"] == periods
