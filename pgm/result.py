@@ -32,8 +32,8 @@ class Result:
         files: Iterable[Path] = (),
         versions: Mapping[str, str] | None = None,
     ) -> None:
-        self.dataset = dataset
-        self.data = data
+        self.dataset: xr.Dataset = dataset
+        self.data: xr.Dataset = data
         self.settings = dict(settings)
         self.notes = tuple(notes)
         self.network = network

@@ -56,9 +56,15 @@ def _run(terminal: Terminal, work: Callable[..., Result], out: Path | None) -> N
             _show(terminal, result)
         finally:
             if out:
-                with terminal.busy("Saving"):
-                    result.save(out)
-                terminal.tell(f"Saved in {out}. The report is {out / folder.REPORT}.")
+                # Drawing takes seconds that whoever asked us to stop may not grant.
+                _save(terminal, result, out, draw=not stop.is_set())
+
+
+def _save(terminal: Terminal, result: Result, out: Path, *, draw: bool) -> None:
+    with terminal.busy("Saving"):
+        folder.save_result(result, out, draw=draw)
+    rest = f"The report is {out / folder.REPORT}." if draw else f"To add the charts to its report: pgm report {out}"
+    terminal.tell(f"Saved in {out}. {rest}")
 
 
 def _show(terminal: Terminal, result: Result) -> None:

@@ -36,9 +36,9 @@ def check_folder(folder: Path, inputs: Collection[Path]) -> None:
     check_writable([folder / name for name in [*_NAMES, CHECKPOINT]], inputs)
 
 
-def save_result(result: Result, folder: Path) -> None:
+def save_result(result: Result, folder: Path, *, draw: bool = True) -> None:
     check_writable([folder / name for name in _NAMES], result.files)
-    pictures = plots.pictures(result)
+    pictures = plots.pictures(result) if draw else {}
     origin = {"format_version": archive.FORMAT_VERSION, "versions": result.versions, "study": result.settings}
     contents = {
         archive.FILE_NAME: archive.archive_bytes(result),

@@ -14,7 +14,8 @@ def netcdf_bytes(dataset: xr.Dataset, **groups: xr.Dataset) -> bytes:
         # Without a string type of its own, an empty list of names would be stored as numbers.
         content = _with_text_as(content, str).drop_encoding()
         packed = {name: {"zlib": True, "complevel": 1} for name, array in content.items() if _worth_packing(array)}
-        content.dump_to_store(xr.backends.NetCDF4DataStore(file, group=group, mode="w"), encoding=packed)
+        store = xr.backends.NetCDF4DataStore(file, group=group, mode="w")  # type: ignore[no-untyped-call]
+        content.dump_to_store(store, encoding=packed)
     return bytes(file.close())
 
 

@@ -152,7 +152,8 @@ def _imbalance(result: Result, name: str, title: str, total: float) -> Section |
 def _realisation(result: Result) -> Section:
     changes = tables.realisation_table(result.dataset, result.data)
     if changes.empty:
-        return Section("Worst realisation found", ["Nothing deviates and nothing fails."])
+        unproved = [] if result.status == "optimal" else ["The search stopped before it found anything worse."]
+        return Section("Worst realisation found", ["Nothing deviates and nothing fails.", *unproved])
     failures = int(changes["kind"].str.endswith("outage").sum())
     counts = {"deviation": len(changes) - failures, "forced outage": failures}
     used = listed([counted(count, noun) for noun, count in counts.items() if count])
@@ -181,7 +182,7 @@ def _scenarios(result: Result) -> Section:
 
 
 def _comparison(totals: xr.DataArray) -> Section:
-    table = totals.transpose("plan", "conditions").to_pandas()
+    table = tables.frame(totals, "plan", "conditions")
     extra = table.loc["robust"] - table.loc["nominal"]
     nominal, worst = (f"{amount(abs(extra[at]))} {'less' if extra[at] < 0 else 'more'}" for at in ("nominal", "worst"))
     line = f"Against the nominal plan, the robust plan costs {worst} at worst and {nominal} under nominal conditions."
@@ -191,7 +192,7 @@ def _comparison(totals: xr.DataArray) -> Section:
 
 def _moves(result: Result) -> Section:
     word, rows = _word(result), []
-    extra = result.dataset["move_cost"].transpose("outage", "period").to_pandas()
+    extra = tables.frame(result.dataset["move_cost"], "outage", "period")
     for position, outage in result.schedule.sort_values("start", kind="stable").iterrows():
         others = extra.iloc[position].drop(outage["start"], errors="ignore").dropna()
         near = [others.get(outage["start"] + step) for step in (-1, 1)]

@@ -32,7 +32,7 @@ def summarise(result: Result) -> dict[str, Any]:
     if "scenario_cost" in dataset:
         summary |= _scenarios(dataset)
     if "comparison" in dataset:
-        summary["comparison"] = dataset["comparison"].transpose("plan", "conditions").to_pandas().to_dict("index")
+        summary["comparison"] = tables.frame(dataset["comparison"], "plan", "conditions").to_dict("index")
     if result.moves is not None:
         summary["moves"] = tables.records(result.moves)
     if "lole_hours" in dataset:

@@ -77,6 +77,10 @@ def energy(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return (dataset[name] * dataset["hours"]).sum("block")
 
 
+def frame(array: xr.DataArray, rows: str, columns: str) -> pd.DataFrame:
+    return array.transpose(rows, columns).to_pandas()
+
+
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows as JSON can hold them: None where a value is missing or infinite."""
     known = table.notna() & ~table.isin([np.inf, -np.inf])

@@ -18,7 +18,10 @@ import pytest
 import pgm as package
 from pgm.cli.signals import Signals
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"),
+    pytest.mark.filterwarnings("ignore::pgm.StudyWarning"),
+]
 
 # With no tolerance at all, this search outlasts the test.
 STUDY = "ieee118/case4"
@@ -39,6 +42,12 @@ def alive(process):
     return False
 
 
+def is_worker(process):
+    with suppress(psutil.NoSuchProcess):
+        return any("LokyProcess" in word for word in process.cmdline())
+    return False
+
+
 @pytest.fixture
 def solving(tmp_path):
     """A solve over an earlier result, once it has a schedule and workers: its process, theirs, and its folder."""
@@ -50,7 +59,7 @@ def solving(tmp_path):
 
     def under_way():
         assert process.poll() is None, process.stderr.read()
-        return (out / "schedule-so-far.csv").exists() and len(process.children()) >= 2
+        return (out / "schedule-so-far.csv").exists() and any(map(is_worker, process.children()))
 
     try:
         wait_until(under_way)
@@ -85,6 +94,7 @@ def test_ctrl_c_gives_the_best_schedule_so_far_with_true_bounds(solving):
     assert saved.upper_bound is None or saved.upper_bound >= judged.total_cost * (1 - 1e-9)
 
 
+@pytest.mark.slow
 def test_sigterm_does_the_same(solving):
     process, workers, out = solving
     process.terminate()

@@ -51,7 +51,10 @@ PLOTS = {
     "capacity_out": Plot("Capacity on outage", "outages"),
     "net_demand": Plot("Net demand", "operation"),
     "loading": Plot(
-        "Line loading", "operation", "a branch with a rating", lambda result: np.isfinite(result.data["rating"]).any()
+        "Line loading",
+        "operation",
+        "a branch with a rating",
+        lambda result: ((result.data["rating"] > 0) & np.isfinite(result.data["rating"])).any(),
     ),
     "prices": Plot("Prices", "operation"),
     "bounds": Plot("Bounds by iteration", "search", "an iteration", lambda result: len(result.history)),

@@ -128,9 +128,9 @@ def heatmap(axes: Axes, values: ArrayLike, name: str, colours: Any, norm: Normal
 def legend(axes: Axes, handles: Sequence[Any] | None = None) -> None:
     """In a row above the axes, where it hides nothing."""
     handles = axes.get_legend_handles_labels()[0] if handles is None else handles
-    names = [handle.get_label() for handle in handles]
+    names = [str(handle.get_label()) for handle in handles]
     columns = max(1, 110 // (max(map(len, names), default=0) + 6))
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "columnspacing": 1.4}
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "columnspacing": 1.4}
     axes.legend(handles, names, ncols=columns, frameon=False, fontsize=9, handlelength=1.4, **place)
 
 

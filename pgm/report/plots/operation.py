@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 
 from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
-from pgm.report.tables import NEGLIGIBLE_MWH, energy
+from pgm.report.tables import NEGLIGIBLE_MWH, energy, frame
 
 if TYPE_CHECKING:
     from pgm.result import Result
@@ -56,8 +56,7 @@ def loading(result: Result) -> Chart:
     """The most loaded branches, each at its highest in a period, against its full rating."""
     rating = result.data["rating"]
     share = abs(result.dataset["flow"]) / rating.where(np.isfinite(rating) & (rating > 0))
-    rated = share.where(result.dataset["hours"] > 0).fillna(-1).max("block").transpose("branch", "period").to_pandas()
-    rated = 100 * rated[rated >= 0].dropna(how="all")
+    rated = 100 * frame(share.where(result.dataset["hours"] > 0).max("block"), "branch", "period").dropna(how="all")
     rank = rated.agg(["max", "mean"], axis=1).round(3).sort_values(["max", "mean"], ascending=False)
     shown = rated.loc[rank.index[:_MOST_BRANCHES]]
     chart, (axes,) = canvas.panels(max(1.5, 0.8 * canvas.rows_height(len(shown))))

@@ -13,6 +13,7 @@ from matplotlib.colors import SymLogNorm
 
 from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
+from pgm.report.tables import frame
 
 if TYPE_CHECKING:
     from pgm.result import Result
@@ -41,7 +42,7 @@ def schedule(result: Result) -> Chart:
 def capacity_out(result: Result) -> Chart:
     """Nameplate MW on planned outage, stacked by unit, or by carrier where there are many."""
     data = result.data
-    lost = ((1 - result.dataset["availability"]) * data["capacity"]).transpose("period", "unit").to_pandas()
+    lost = frame((1 - result.dataset["availability"]) * data["capacity"], "period", "unit")
     lost = lost.loc[:, lost.any()]
     if lost.shape[1] > len(canvas.SERIES):
         carriers = data["unit_carrier"].to_series().replace("", "other")[lost.columns]
@@ -68,9 +69,9 @@ def moves(result: Result) -> Chart:
     extra = result.dataset["move_cost"].transpose("outage", "period").values[outages.index]
     chart, (axes,) = canvas.panels(max(1.5, canvas.rows_height(len(outages))))
     # A move that sheds load costs thousands of times what the others do: hence the logarithmic scale.
-    reach = max(float(np.abs(np.nan_to_num(extra)).max()), 10.0)
-    linear = 10.0 ** max(np.floor(np.log10(reach)) - 4, 0)
-    saves = bool((extra < -linear).any())
+    sizes = np.append(abs(extra[abs(extra) > 1]), 10)
+    reach, linear = sizes.max(), 10 ** np.floor(np.log10(np.median(sizes)))
+    saves = bool((extra < -0.01 * linear).any())
     norm = SymLogNorm(linear, vmin=-reach if saves else 0, vmax=reach)
     colours = colormaps["RdBu_r" if saves else "YlOrRd"].with_extremes(bad=canvas.PALE)
     canvas.heatmap(axes, extra, "Extra cost", colours, norm)

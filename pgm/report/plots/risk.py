@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pgm.result import Result
 
 # By kind, and whether the value rises. The shapes nest, so that all of a bus's changes in a period can be seen.
-_MARKS = {
+_MARKS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
     ("line_outage", False): ("Line fails", {"marker": "X", "c": canvas.INK, "linewidths": 0}),
     ("unit_outage", False): ("Unit fails", {"marker": "P", "c": canvas.INK, "linewidths": 0}),
     ("demand", True): ("Demand higher", {"marker": "^", "c": canvas.RED, "linewidths": 0}),

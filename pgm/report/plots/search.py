@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -22,7 +22,7 @@ _SMALLEST_GAP = 1e-8  # a logarithmic axis has no place for 0
 def bounds(result: Result) -> Chart:
     history = result.history
     chart, (costs, gaps) = canvas.panels(2.0, 1.2)
-    style = {"marker": "o", "markersize": 4 if len(history) <= 60 else 0, "drawstyle": "steps-post"}
+    style: dict[str, Any] = {"marker": "o", "markersize": 4 if len(history) <= 60 else 0, "drawstyle": "steps-post"}
     costs.plot(history["upper_bound"], color=canvas.RED, label="Upper bound", **style)
     costs.plot(history["lower_bound"], color=canvas.BLUE, label="Lower bound", **style)
     # The first bounds can be so loose that they hide the rest.
