@@ -18,7 +18,11 @@ def draw(seed, *features, most_lps=MOST_LPS):
     while True:
         case = draw_any(rng, features)
         plans = legal_plans(case)
-        if 2 <= len(plans) <= MOST_PLANS and lp_count(case, plans) <= most_lps and has_a_dispatch(case):
+        if (
+            2 <= len(plans) <= MOST_PLANS
+            and has_a_dispatch(case)
+            and (not most_lps or lp_count(case, plans) <= most_lps)
+        ):
             return case
 
 
