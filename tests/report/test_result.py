@@ -42,6 +42,18 @@ def test_summary_holds_the_figures_worked_by_hand(robust):
     assert "violations" not in summary
 
 
+def test_the_realisation_gives_each_change_its_size_and_direction():
+    widths = {"demand": 0.1, "microgrid_capacity": 0.2, "microgrid_cost": 0.3, "units": ["dear"]}
+    study = studies.by_hand(microgrids={"share": 0.3, "cost": 5}, uncertainty=widths)
+    changes = pgm.evaluate(study, [{"unit": "cheap", "start": 1}]).realisation.query("period == 1")
+    assert changes[["kind", "element", "change"]].values.tolist() == [
+        ["unit_outage", "dear", -1],
+        ["demand", "town", 0.1],
+        ["microgrid_capacity", "town", -0.2],
+        ["microgrid_cost", "town", 0.3],
+    ]
+
+
 def test_moves_list_every_other_start(robust):
     # Out on day 2 at 125 MW, or on day 3 at 100 MW.
     totals = [24 * (600 + 3500 + 55_000 + 800), 24 * (600 + 1000 + 3500 + 30_000)]

@@ -43,6 +43,13 @@ def test_an_outage_without_a_job_is_saved_without_one(tmp_path, no_plots):
     assert pgm.evaluate(study, tmp_path / "schedule.csv").summary()["schedule"] == result.summary()["schedule"]
 
 
+def test_an_empty_schedule_is_saved_and_reads_back(tmp_path, no_plots):
+    study = studies.by_hand()
+    pgm.evaluate(study, [], moves=True).save(tmp_path)
+    assert pgm.load_result(tmp_path).summary()["moves"] == []
+    assert all(study.read_schedule(tmp_path / name).empty for name in ("schedule.csv", "schedule.xlsx"))
+
+
 def test_the_files_say_where_they_came_from(awkward_folder, awkward):
     summary = json.loads((awkward_folder / "summary.json").read_text())
     assert summary["format_version"] == 1

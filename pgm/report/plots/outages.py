@@ -115,10 +115,12 @@ def _gantt(axes: Axes, outages: pd.DataFrame, names: list[str], data: xr.Dataset
     own = jobs.reindex(outages["job"]).set_axis(outages.index)
     is_unit = own["job_kind"].eq("unit") | (own["job_kind"].isna() & outages["unit"].isin(data["unit"].values))
     kinds = np.array(list(_BARS))[2 * ~is_unit + (own["job_derate"] < 1)]
+    # An edge parts two outages in a row, but would wipe out the thin bars of a long horizon.
+    edge = 0.4 if data.sizes["period"] <= 120 else 0
     for kind, colour in _BARS.items():
         if len(bars := outages[kinds == kind]):
             place = (rows[bars["unit"]], bars["duration"], 0.66, bars["start"] - 0.5)
-            axes.barh(*place, color=colour, edgecolor="white", linewidth=0.4, label=kind, zorder=3)
+            axes.barh(*place, color=colour, edgecolor="white", linewidth=edge, label=kind, zorder=3)
     for number in range(data.sizes["blackout"]):
         blackout = data[["blackout_member", "blackout_start", "blackout_end"]].isel(blackout=number)
         first, last = int(blackout["blackout_start"]), int(blackout["blackout_end"])
