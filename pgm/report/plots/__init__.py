@@ -54,7 +54,7 @@ PLOTS = {
         "Line loading",
         "operation",
         "a branch with a rating",
-        lambda result: ((result.data["rating"] > 0) & (result.data["rating"] < np.inf)).any(),,
+        lambda result: ((result.data["rating"] > 0) & (result.data["rating"] < np.inf)).any(),
     ),
     "prices": Plot("Prices", "operation"),
     "bounds": Plot("Bounds by iteration", "search", "an iteration", lambda result: len(result.history)),
