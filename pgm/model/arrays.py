@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 
 
@@ -19,7 +20,7 @@ class Programme:
     cost: Floats
     lower: Floats
     upper: Floats
-    integer: NDArray[np.bool_]
+    integer: Mask
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
@@ -49,13 +50,13 @@ class Programme:
         """With both limits of each row moved."""
         return replace(self, row_lower=self.row_lower + by, row_upper=self.row_upper + by)
 
-    def fixed(self, columns: Positions, values: NDArray[np.bool_]) -> "Programme":
+    def fixed(self, columns: Positions, values: Mask) -> "Programme":
         """With these binary columns fixed. It is infeasible if their bounds do not allow that."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns], upper[columns] = np.maximum(lower[columns], values), np.minimum(upper[columns], values)
         return replace(self, lower=lower, upper=upper)
 
-    def without(self, columns: Positions, values: NDArray[np.bool_]) -> "Programme":
+    def without(self, columns: Positions, values: Mask) -> "Programme":
         """With a row that cuts off these values of binary columns, and no others."""
         row = np.zeros((1, len(self.cost)))
         row[0, columns] = np.where(values, 1, -1)

@@ -131,8 +131,8 @@ def _angle_across_closed(data: xr.Dataset, carried: float) -> Floats:
     positive = susceptance > 0
     downhill = carried / 2 + (susceptance * shift)[positive].sum() + rating[~positive].sum()
     by_injection = np.where(positive, downhill / abs(susceptance), np.inf)
-    angle: Floats = np.minimum(rating / abs(susceptance) + shift, by_injection)
-    return np.maximum(angle, shift)
+    angle: Floats = np.minimum(rating / abs(susceptance) + shift, by_injection).clip(min=shift)
+    return angle
 
 
 def _angle_across_open(data: xr.Dataset, closed: Floats) -> Floats:

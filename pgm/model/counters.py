@@ -37,7 +37,7 @@ def add_available_counter(model: Model, data: xr.Dataset, start: LinearExpressio
     longest = limit.where(limit >= 0, data["job_age"] + data.sizes["period"])
 
     growth = counter - lagged(counter, periods, 1) + was_out
-    step = xr.where(periods == 1, data["job_age"], 1)
+    step = data["job_age"].where(periods == 1, 1)
     reset = returns * longest
     model.add_constraints(growth + reset >= step, name="available_counter_from_below")
     model.add_constraints(growth - reset <= step, name="available_counter_from_above")

@@ -42,4 +42,4 @@ def _by_scenario(data: xr.Dataset) -> xr.Dataset:
     differing = {
         name.removeprefix("scenario_"): data[name] for name in map(str, data.data_vars) if name.startswith("scenario_")
     }
-    return data.assign(hours=data["hours"].expand_dims(scenario=data.get_index("scenario")), **differing)
+    return data.assign(differing | {"hours": data["hours"].expand_dims(scenario=data.get_index("scenario"))})

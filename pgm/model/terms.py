@@ -47,7 +47,7 @@ def recent_sum(variable: Variable, width: xr.DataArray, lag: xr.DataArray | int 
     back = xr.Variable(TERM, np.arange(min(width.values.max(initial=1), periods)))
     at = xr.Variable("period", np.arange(periods)) - back - getattr(lag, "variable", lag)
     inside = (back < width.variable) & (at >= 0)
-    picked = labels.variable.isel(job=xr.Variable("job", np.arange(jobs)), period=at.clip(0))
+    picked = labels.variable.isel(job=xr.Variable("job", np.arange(jobs)), period=at * (at >= 0))
     return _expression(variable, picked, inside, width)
 
 
@@ -60,8 +60,9 @@ def lagged(variable: Variable, periods: xr.DataArray, lag: int = 0) -> LinearExp
 def _expression(
     variable: Variable, labels: xr.Variable, coefficients: xr.Variable, labelled: xr.DataArray
 ) -> LinearExpression:
-    labels = labels.where(coefficients != 0, NO_VARIABLE).transpose(..., TERM)
-    coefficients = coefficients.astype(float).set_dims(labels.sizes)
+    counts = coefficients != 0
+    labels = (labels * counts + NO_VARIABLE * ~counts).astype(labels.dtype).transpose(..., TERM)
+    coefficients = (coefficients * xr.ones_like(labels, float)).transpose(*labels.dims)
     indexes = {**variable.indexes, **labelled.indexes}
     coords = {dim: indexes[dim] for dim in labels.dims[:-1]}
     return LinearExpression(xr.Dataset({"coeffs": coefficients, "vars": labels}, coords), variable.model)

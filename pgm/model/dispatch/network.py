@@ -16,7 +16,7 @@ DIRECTION = xr.DataArray([1, -1], {"direction": ["forward", "backward"]})
 
 def add_network(model: Model, data: xr.Dataset) -> Part:
     """(18)-(20). A branch that never opens needs no big-M: its law is an equation and its rating a bound."""
-    free = xr.where(reference_buses(data), 0, math.inf)
+    free = xr.zeros_like(data["bus"], float).where(reference_buses(data), math.inf)
     angle = add_by_block(model, data, "angle", ["bus"], -free, free)
     opens, derated = may_open(data), branch_derates(data).any("job")
     rating = data["rating"].where(~(opens | derated), math.inf)

@@ -35,7 +35,8 @@ def short_of_reserve(data: xr.Dataset) -> xr.DataArray:
 def spare_capacity(data: xr.Dataset) -> xr.DataArray:
     """(period, block): the MW that may be out. Infinite in a block of no hours."""
     spare = data["unit_max"].sum("unit") - (1 + data.attrs["reserve_margin"]) * data["demand"].sum("bus")
-    return spare.where(data["hours"] > 0, math.inf)
+    in_use: xr.DataArray = spare.where(data["hours"] > 0, math.inf)
+    return in_use
 
 
 def capacity_lost(data: xr.Dataset) -> xr.DataArray:

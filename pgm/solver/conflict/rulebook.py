@@ -2,24 +2,36 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from linopy import Model
 
 from pgm.model import Extra
-from pgm.model.arrays import Positions, Programme, present, rows
+from pgm.model.arrays import Positions, Programme, columns, present, rows
 from pgm.model.schedule import separable_model
 from pgm.model.terms import strict_linopy
 from pgm.model.user import USER_PREFIX
-from pgm.solver.conflict.wording import Wording
 
 ALWAYS = -1
+JOB_RULES = {
+    "count": ["count"],
+    "earliest": ["earliest"],
+    "latest": ["latest"],
+    "agreed_start": ["agreed_start"],
+    "min_available": ["min_available_before", "min_available"],
+    "max_available": ["max_available"],
+}
+"""The families of constraints that each column of a maintenance row gives rise to."""
 
 
 @dataclass(frozen=True)
 class Rule:
-    words: str
+    kind: str
+    """The name of its family of constraints, or "own" for a user's."""
+    which: Any
+    """The position of the job or entry; for a crew limit its first and last period; for a user's own, its name."""
     rows: Positions
 
 
@@ -30,6 +42,8 @@ class Rulebook:
     """The rules of single jobs come first, so that the search prefers a conflict among them."""
     rule_of_row: Positions
     """`ALWAYS` for a row that only says what an outage is."""
+    job_columns: Positions
+    """For each job, the columns of its `start` and `out` variables."""
 
 
 def read_rulebook(data: xr.Dataset, extra: Extra | None) -> Rulebook:
@@ -44,43 +58,30 @@ def read_rulebook(data: xr.Dataset, extra: Extra | None) -> Rulebook:
     rule_of_row = np.full(len(programme.row_lower), ALWAYS)
     for number, rule in enumerate(rules):
         rule_of_row[rule.rows] = number
-    return Rulebook(programme, rules, rule_of_row)
+    return Rulebook(programme, rules, rule_of_row, np.hstack([columns(model, "start"), columns(model, "out")]))
 
 
 def _rules(model: Model, data: xr.Dataset, own: list[str]) -> Iterator[Rule]:
-    say = Wording(data)
     families = {name: rows(model, name) for name in model.constraints}
-
-    def rule(words: str, *names: str, **where: object) -> Rule:
-        return Rule(words, np.concatenate([_select(families.get(name), where) for name in names]))
-
-    for entry in range(data.sizes["blackout"]):
-        yield rule(say.blackout(entry), "blackout", blackout=data["blackout"].values[entry])
-    for job in say.jobs:
-        yield rule(say.count(job), "count", job=job.label)
-        yield rule(say.earliest(job), "earliest", job=job.label)
-        yield rule(say.latest(job), "latest", job=job.label)
-        yield rule(say.agreed_start(job), "agreed_start", job=job.label)
-        yield rule(say.min_available(job), "min_available_before", "min_available", job=job.label)
-        yield rule(say.max_available(job), "max_available", job=job.label)
-    for entry in range(data.sizes["order"]):
-        yield rule(say.order(entry), "order", order=data["order"].values[entry])
-    for entry in range(data.sizes["group"]):
-        yield rule(say.group(entry), "group", group=data["group"].values[entry])
+    for position, job in enumerate(data["job"].values):
+        for kind, names in JOB_RULES.items():
+            yield Rule(kind, position, np.concatenate([_of_job(families.get(name), job) for name in names]))
+    for kind in ("blackout", "order", "group"):
+        if kind in families:
+            for position in range(data.sizes[kind]):
+                yield Rule(kind, position, present(families[kind].isel({kind: position})))
     for name in own:
-        yield rule(say.own_constraint(name.removeprefix(USER_PREFIX)), name)
+        yield Rule("own", name.removeprefix(USER_PREFIX), present(families[name]))
     if "reserve_margin" in families:
-        yield rule(say.reserve_margin(), "reserve_margin")
+        yield Rule("reserve_margin", None, present(families["reserve_margin"]))
     if "crew_limit" in families:
-        for first, last in _spells(data["crew_limit"]):
-            yield rule(say.crew_limit(first, last), "crew_limit", period=slice(first, last))
+        for spell in _spells(data["crew_limit"]):
+            yield Rule("crew_limit", spell, present(families["crew_limit"].sel(period=slice(*spell))))
 
 
-def _select(family: xr.DataArray | None, where: dict[str, object]) -> Positions:
-    """The rows of a family at some labels. A family holds only the jobs that it concerns."""
-    if family is None or ("job" in where and where["job"] not in family.indexes["job"]):
-        return np.zeros(0, np.intp)
-    return present(family.sel(where))
+def _of_job(family: xr.DataArray | None, job: str) -> Positions:
+    """A family holds only the jobs that it concerns."""
+    return np.zeros(0, np.intp) if family is None or job not in family.indexes["job"] else present(family.sel(job=job))
 
 
 def _spells(by_period: xr.DataArray) -> Iterator[tuple[int, int]]:

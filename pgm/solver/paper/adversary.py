@@ -15,21 +15,9 @@ from pgm.solver.budget import worst_path
 from pgm.solver.control import Control
 from pgm.solver.paper.compact import Flags, Period
 from pgm.solver.paper.dual import dual_milp, within
-from pgm.solver.programme import solve
+from pgm.solver.programme import JUST_BRANCH, solve
 
 ROUNDING = 1e-9
-# These MILPs are small and their relaxations weak: branching settles them sooner than HiGHS's heuristics can help.
-OPTIONS = {
-    "mip_rel_gap": ROUNDING,
-    "mip_allow_restart": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_detect_symmetry": False,
-    "mip_pscost_minreliable": 0,
-}
 
 
 class Worst(NamedTuple):
@@ -103,7 +91,7 @@ class _Table:
             return cost, (), cost
         milp, events = within(self.milp, *cell), np.arange(len(self.is_outage))
         while True:
-            answer = solve(milp, control, **OPTIONS)
+            answer = solve(milp, control, mip_rel_gap=ROUNDING, **JUST_BRANCH)
             control.check()
             if answer.infeasible and best[0] > -math.inf:
                 return *best, best[0]

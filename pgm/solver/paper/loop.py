@@ -11,8 +11,9 @@ from pgm.solver.conflict import find_conflict
 from pgm.solver.control import Control, Halt
 from pgm.solver.outcome import Outcome, list_outages, nominal_realisation
 from pgm.solver.paper.problems import Assessment, KnownConditions, Starts, WorstCase
-from pgm.solver.programme import solve
+from pgm.solver.programme import JUST_BRANCH, solve
 
+FEW_STARTS = 100
 GRACE_SECONDS = 2.0
 """After a halt, for the cost of the only schedule there is."""
 
@@ -63,7 +64,8 @@ class _Loop:
         master = self.problem.master()
         for starts in self.excluded:
             master = master.without(self.problem.start.ravel(), starts.ravel())
-        answer = solve(master, self.control, mip_rel_gap=self.control.gap / 2)
+        options = JUST_BRANCH if self.problem.start.size <= FEW_STARTS else {}
+        answer = solve(master, self.control, mip_rel_gap=self.control.gap / 2, **options)
         if answer.infeasible and not self.excluded:
             raise self._no_schedule()
         self.lower = max(self.lower, min(answer.bound, self.excluded_lower))

@@ -1,0 +1,94 @@
+"""The paper's method: stopping, a first schedule, and tolerances. tests/properties checks its answers at large."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pgm.errors import StoppedError
+from pgm.solver import programme
+from pgm.solver.control import Control
+from pgm.solver.paper import adversary, loop, solve_paper
+from tests.brute_force.case import Uncertainty
+from tests.brute_force.optimum import BruteForce
+from tests.model.studies import TRIANGLE
+from tests.properties.agreement import check_history, same_cost, slack, study_of
+
+CASE = replace(
+    TRIANGLE,
+    value_of_lost_load=10_000,
+    uncertainty=Uncertainty(demand=0.3, budget=3, lines=("L1", "L3"), units=("G3",), outage_budget=1),
+)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return study_of(CASE).data
+
+
+@pytest.fixture(scope="module")
+def brute():
+    return BruteForce(CASE)
+
+
+def plan_of(outcome):
+    return tuple(tuple((np.flatnonzero(starts) + 1).tolist()) for starts in outcome.starts)
+
+
+def starts_of(plan):
+    return np.array([np.isin(CASE.periods, starts) for starts in plan])
+
+
+def test_it_is_exact_and_silent(data, brute, capfd):
+    control = Control(gap=1e-7)
+    outcome = solve_paper(data, control)
+    check_history(brute, control.history)
+    assert outcome.lower_bound == same_cost(brute.optimum, control.gap)
+    assert brute.plans[plan_of(outcome)] == same_cost(outcome.upper_bound)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_ctrl_c_gives_the_best_so_far_with_true_bounds(data, brute, rows):
+    def interrupt(row):
+        if row.number == rows:
+            raise KeyboardInterrupt
+
+    control = Control(progress=interrupt)
+    outcome = solve_paper(data, control)
+    assert control.status(outcome.lower_bound, outcome.upper_bound) == "interrupted"
+    assert outcome.lower_bound <= brute.optimum
+    assert outcome.upper_bound >= brute.plans[plan_of(outcome)] - slack(brute.optimum)
+
+
+def test_no_time_gives_no_schedule(data):
+    with pytest.raises(StoppedError):
+        solve_paper(data, Control(time_limit=0))
+
+
+def test_a_first_schedule_is_costed_first(data, brute):
+    dearest = max(brute.plans, key=brute.plans.get)
+    control = Control()
+    control.progress = lambda _: control.stop.set()
+    outcome = solve_paper(data, control, start=starts_of(dearest))
+    assert plan_of(outcome) == dearest
+    assert outcome.upper_bound == same_cost(brute.plans[dearest])
+
+
+def test_a_first_schedule_that_breaks_a_rule_is_passed_over(data, brute):
+    outcome = solve_paper(data, Control(), start=starts_of(((), ())))
+    assert brute.plans[plan_of(outcome)] == same_cost(brute.optimum, 1e-4)
+
+
+def test_a_tolerance_that_leaks_through_a_big_m_changes_nothing(data, brute, monkeypatch):
+    """With binaries whole only to 0.2, both MILPs misjudge their answers."""
+
+    def leaky(milp, control, **options):
+        return programme.solve(milp, control, **options, mip_feasibility_tolerance=0.2)
+
+    monkeypatch.setattr(adversary, "solve", leaky)
+    monkeypatch.setattr(loop, "solve", leaky)
+    control = Control(gap=1e-6)
+    outcome = solve_paper(data, control)
+    check_history(brute, control.history)
+    assert control.closed(outcome.lower_bound, outcome.upper_bound)
