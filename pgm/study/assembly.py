@@ -1,5 +1,8 @@
 """From the keys and the grid to the labelled data that the model reads."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -67,10 +70,10 @@ def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
         parts.append(jobs(context))
         parts.append(rules(context, parts[-1]))
     with faults.gather():
-        data["forced_outage_rate"] = "unit", _forced_outage_rates(context)
-    for part in parts:
-        data = data.assign(part.variables).assign_attrs(part.attrs)
-    return data.assign_attrs(
+        parts.append(xr.Dataset({"forced_outage_rate": ("unit", _forced_outage_rates(context))}))
+    variables = {name: variable for part in (data, *parts) for name, variable in part.variables.items()}
+    attrs = {name: value for part in (data, *parts) for name, value in part.attrs.items()}
+    return xr.Dataset(variables, attrs=attrs).assign_attrs(
         kind="deterministic" if settings.uncertainty is None else "robust",
         value_of_lost_load=float(settings.value_of_lost_load),
         hours_per_period=float(calendar.hours_per_period),
@@ -90,12 +93,12 @@ def _network(context: Context) -> xr.Dataset:
         )
         grid = grid.isel(storage=slice(0))
     context.check_size(max(grid.sizes[dim] for dim in _COMPONENTS), "horizon")
-    variables = {name: (grid[name].dims, grid[name].values) for name in _STATIC}
+    variables: dict[Hashable, Any] = dict(context.timeline.coordinates().variables)
+    variables |= {dim: labels(grid[dim].values) for dim in _COMPONENTS}
+    variables |= {name: (grid[name].dims, grid[name].values) for name in ("segment", *_STATIC)}
     for name in _BY_BLOCK:
         variables[name] = ("period", "block", grid[name].dims[-1]), context.by_block(name, expected(grid, name))
-    data = context.timeline.coordinates().assign_coords({dim: labels(grid[dim].values) for dim in _COMPONENTS})
-    data = data.assign(variables).assign_coords(segment=grid["segment"].values)
-    return data.assign_attrs(timezone=str(grid.attrs["timezone"])) if "timezone" in grid.attrs else data
+    return xr.Dataset(variables, attrs={"timezone": str(grid.attrs["timezone"])} if "timezone" in grid.attrs else {})
 
 
 def _note_cheap_lost_load(context: Context, data: xr.Dataset) -> None:

@@ -40,14 +40,19 @@ def weather_driven(grid: xr.Dataset) -> NDArray[np.bool_]:
     return np.asarray(available.max("snapshot") > available.min("snapshot"))
 
 
-def net_demand(grid: xr.Dataset) -> Floats:
-    """Demand less wind and solar availability, by snapshot."""
-    demand = expected(grid, "demand").sum("bus") + grid["fixed_demand"].sum("bus")
-    supply = expected(grid, "unit_max").isel(unit=weather_driven(grid)).sum("unit")
-    return np.broadcast_to((demand - supply).values, grid.sizes["snapshot"])
+def _net_demand(grid: xr.Dataset, pieces: Pieces, demand_factor: Floats) -> Floats:
+    """Demand less wind and solar availability, for each piece."""
+    supply = expected(grid, "unit_max").isel(unit=weather_driven(grid)).sum("unit") - grid["fixed_demand"].sum("bus")
+    demand, supplied = (
+        np.broadcast_to(total.values, grid.sizes["snapshot"])[pieces.snapshot]
+        for total in (expected(grid, "demand").sum("bus"), supply)
+    )
+    return np.asarray(demand * demand_factor[pieces.period] - supplied)
 
 
-def make_blocks(pieces: Pieces, net: Floats, wanted: int | str, snapshots: xr.DataArray, origin: Origin) -> Blocks:
+def make_blocks(grid: xr.Dataset, pieces: Pieces, demand_factor: Floats, wanted: int | str, origin: Origin) -> Blocks:
+    """`demand_factor` is by period, and `wanted` is a number of blocks or "all"."""
+    snapshots, net = grid["snapshot"], _net_demand(grid, pieces, demand_factor)
     counts = np.bincount(pieces.period)
     most = int(counts.max()) if isinstance(wanted, str) else min(wanted, int(counts.max()))
     limits.BLOCKS.check(most, origin.where("horizon", "blocks"))
@@ -57,13 +62,13 @@ def make_blocks(pieces: Pieces, net: Floats, wanted: int | str, snapshots: xr.Da
         origin.notes.append("With one block a period, each period has its mean demand and its peak is lost.")
     block = np.concatenate(
         [
-            _group(net[pieces.snapshot[period]], pieces.hours[period], most)
+            _group(net[period], pieces.hours[period], most)
             for period in np.split(np.arange(len(pieces.period)), counts.cumsum()[:-1])
         ]
     )
     cell = pieces.period * most + block
     hours = np.bincount(cell, pieces.hours, len(counts) * most).astype(float)
-    shares = sparse.csr_array((pieces.hours / hours[cell], (cell, pieces.snapshot)), shape=(len(hours), len(net)))
+    shares = sparse.csr_array((pieces.hours / hours[cell], (cell, pieces.snapshot)), shape=(len(hours), snapshots.size))
     last_filled = np.maximum.accumulate(np.where(hours > 0, np.arange(len(hours)), 0))
     return Blocks(hours.reshape(-1, most), shares[last_filled], chronological, _places(pieces, block, snapshots))
 

@@ -53,7 +53,7 @@ class Calendar:
         else:
             period, named = self._period_of_date(cell, day_first, last), show(cell)
         if self.periods is None and period > limits.PERIODS.most:
-            raise ValueError(f"{named} is past the limit of {limits.PERIODS.most:,} periods")
+            raise ValueError(f"{named} is {limits.PERIODS}")
         if period < 1 or (self.periods is not None and period > self.periods and not (last and self.overrun)):
             raise ValueError(f"{named} is outside the horizon ({self._extent()})")
         return period

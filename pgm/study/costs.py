@@ -59,18 +59,15 @@ def with_cost_curves(grid: xr.Dataset, settings: Settings, origin: Origin) -> xr
     curves = _convex(curves | own, settings.nonconvex_costs == "envelope", origin, faults)
     faults.check()
     edges, prices = padded([c.edges for c in curves.values()]), padded([c.prices for c in curves.values()])
-    kept, dims = xr.DataArray([unit not in own for unit in curves], dims="unit"), ("unit", "segment")
-    return (
-        grid.drop_dims("segment")
-        .assign(
-            segment_from=(dims, edges[:, :-1]),
-            segment_to=(dims, edges[:, 1:]),
-            segment_price=(dims, prices),
-            no_load_cost=grid["no_load_cost"].where(kept, 0.0),
-            price_shift=grid["price_shift"].where(kept, 0.0),
-        )
-        .assign_coords(segment=np.arange(1, prices.shape[1] + 1))
-    )
+    kept, dims = np.array([unit not in own for unit in curves]), ("unit", "segment")
+    replaced = {
+        "segment": np.arange(1, prices.shape[1] + 1),
+        "segment_from": (dims, edges[:, :-1]),
+        "segment_to": (dims, edges[:, 1:]),
+        "segment_price": (dims, prices),
+        **{name: (grid[name].dims, np.where(kept, grid[name].values, 0.0)) for name in ("no_load_cost", "price_shift")},
+    }
+    return xr.Dataset({**grid.variables, **replaced}, attrs=grid.attrs)
 
 
 def require_costs(grid: xr.Dataset, origin: Origin) -> None:
@@ -87,7 +84,7 @@ def _read_curves(
 ) -> dict[str, Curve]:
     units = network_names(grid, "unit")
     table = read_table(settings.cost_curves, "cost_curves", columns.COST_CURVES, origin, Calendar(), unit=units)
-    table.check()
+    every_row_is_sound = not table.faults.found
     rows: dict[str, list[tuple[int, float, float]]] = {}
     for number, row in table:
         rows.setdefault(row["unit"], []).append((number, row["mw"], row["price"]))
@@ -96,7 +93,7 @@ def _read_curves(
         limits.SEGMENTS.check(len(segments), f"{table.name}, unit {unit}")
         numbers, widths, prices = map(np.array, zip(*segments, strict=True))
         (lowest, highest), total = network[unit].edges[[0, -1]], widths.sum()
-        if total < highest * (1 - ROUNDING):
+        if every_row_is_sound and total < highest * (1 - ROUNDING):
             table.fault(numbers[-1], "mw", f"the segments of {unit} add up to {total:g} MW, but it has {highest:g} MW")
         if total > max(highest, grid["capacity"].values[units.position[unit]]) * (1 + ROUNDING):
             too_long.append(unit)

@@ -12,9 +12,12 @@ class Limit:
     what: str
     most: int
 
+    def __str__(self) -> str:
+        return f"past the limit of {self.most:,} {self.what}"
+
     def check(self, found: float, where: str) -> None:
         if found > self.most:
-            raise InputError(f"{where}: {found:,.0f} is past the limit of {self.most:,} {self.what}")
+            raise InputError(f"{where}: {found:,.0f} is {self}")
 
 
 STUDY_BYTES = Limit("bytes in a study file", 5 * MEGABYTE)

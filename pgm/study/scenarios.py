@@ -14,7 +14,7 @@ from pgm.study.data import BY_SCENARIO, Floats, labels
 from pgm.study.factors import Factors, mean_megawatts, sampled, tabulated
 from pgm.study.reduction import reduce_scenarios
 from pgm.study.schema import Scenarios
-from pgm.study.uncertainty import PLACES, note_renewables
+from pgm.study.uncertainty import note_renewables
 
 
 def with_scenarios(context: Context, data: xr.Dataset) -> xr.Dataset:
@@ -52,12 +52,12 @@ def _realised(
 ) -> xr.Dataset:
     """`data` with the kept scenarios' factors applied to its nominal values."""
     limits.VALUES.check(len(kept) * _values_per_scenario(data), context.origin.where("scenarios"))
-    changed: dict[str, xr.Variable] = {}
+    changed: dict[str, Floats] = {}
     for quantity in factors.quantities:
         values = np.stack([factors.of(quantity, period)[kept] for period in range(context.periods)], axis=1)
         if mean_megawatts(data, quantity).any() and (values != 1).any():
-            changed |= _scaled(data, quantity, xr.Variable(("scenario", "period", PLACES[quantity]), values))
-    by_scenario = {f"scenario_{name}": value.transpose("scenario", *data[name].dims) for name, value in changed.items()}
+            changed |= _scaled(data, quantity, values)
+    by_scenario = {f"scenario_{name}": (("scenario", *data[name].dims), value) for name, value in changed.items()}
     data = data.assign(by_scenario).assign(probability=("scenario", probability))
     return data.assign_coords(scenario=factors.names[kept]).assign_attrs(kind="stochastic")
 
@@ -74,18 +74,19 @@ def fresh_samples(context: Context, data: xr.Dataset, count: int) -> xr.Dataset:
     return _realised(context, nominal, factors, np.arange(count), factors.probability)
 
 
-def _scaled(data: xr.Dataset, quantity: str, factor: xr.Variable) -> dict[str, xr.Variable]:
-    nominal = data.variables
+def _scaled(data: xr.Dataset, quantity: str, factor: Floats) -> dict[str, Floats]:
+    """What a factor by (scenario, period, bus or unit) changes."""
+    by_block = factor[:, :, None]
     if quantity == "demand":
-        return {"demand": nominal["demand"] * factor}
+        return {"demand": data["demand"].values * by_block}
     if quantity == "microgrid_capacity":
-        return {"microgrid_mw": nominal["microgrid_mw"] * factor}
+        return {"microgrid_mw": data["microgrid_mw"].values * by_block[..., None]}
     if quantity == "microgrid_cost":
-        return {"microgrid_price": nominal["microgrid_price"] + abs(nominal["microgrid_price"]) * (factor - 1)}
-    available, most = nominal["unit_max"], nominal["segment_to"].max("segment")
-    scaled = available * factor
-    highest = scaled.where(scaled < most, most).where(available > 0, available)
-    return {"unit_max": highest, "unit_min": highest.where(highest < nominal["unit_min"], nominal["unit_min"])}
+        price = data["microgrid_price"].values
+        return {"microgrid_price": price + np.abs(price) * (factor[..., None] - 1)}
+    available, most = data["unit_max"].values, data["segment_to"].values[:, -1]
+    highest = np.where(available > 0, np.minimum(available * by_block, most), available)
+    return {"unit_max": highest, "unit_min": np.minimum(data["unit_min"].values, highest)}
 
 
 def _distances(factors: Factors, data: xr.Dataset, among: NDArray[Any]) -> Floats:

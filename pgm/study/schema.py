@@ -9,6 +9,7 @@ from pgm.study import limits
 from pgm.study.values import (
     Blocks,
     Candidates,
+    Date,
     Moment,
     Name,
     NameList,
@@ -41,7 +42,7 @@ class Horizon(Section):
     hours_per_period: Annotated[float, number(above=0, most=8784)] = Field(
         default=168, description="Length of a period."
     )
-    start: Moment | None = Field(
+    start: Date | None = Field(
         default=None, description="First day. With it, or with dated time series, dates work wherever a period does."
     )
     blocks: Blocks = Field(
@@ -189,10 +190,10 @@ class Settings(Section):
         description="PyPSA (.nc, .h5, CSV folder), pandapower (.json, .xlsx), MATPOWER (.m), or `pandapower:case118`."
     )
     name: Name | None = Field(default=None, description="The study's title in reports. By default, the file's name.")
-    horizon: Horizon = Field(default=Horizon(), description="Periods and load blocks.")
+    horizon: Horizon = Field(default_factory=Horizon, description="Periods and load blocks.")
     demand_profile: Table | None = Field(default=None, description="Factors on the loads, by period and block.")
     series: Series = Field(
-        default=Series(), description="Time series as tables, for a network that has none of its own."
+        default_factory=Series, description="Time series as tables, for a network that has none of its own."
     )
     cost_curves: Table | None = Field(
         default=None, description="Cost segments that replace a unit's cost from the network."
@@ -219,7 +220,7 @@ class Settings(Section):
         default=None, description="Makes the study robust: least cost in the worst case."
     )
     scenarios: Scenarios | None = Field(default=None, description="Makes the study stochastic: least expected cost.")
-    rules: Rules = Field(default=Rules(), description="Rules that bind several jobs.")
+    rules: Rules = Field(default_factory=Rules, description="Rules that bind several jobs.")
     forced_outage_rates: Table | None = Field(default=None, description="Each unit's rate, for LOLE and EENS.")
 
     @model_validator(mode="after")

@@ -16,7 +16,7 @@ from pgm.study.faults import Faults, listing
 from pgm.study.names import Names
 from pgm.study.origin import Origin
 from pgm.study.schema import Series
-from pgm.study.series_table import SeriesTable, Times, read_series
+from pgm.study.series_table import SeriesTable, Times, in_utc, read_series
 from pgm.study.snapshots import varies_in_time
 
 Given = dict[str, tuple[str, SeriesTable]]
@@ -74,7 +74,7 @@ def _with_snapshots(grid: xr.Dataset, tables: list[SeriesTable], origin: Origin)
         return grid.assign_coords(snapshot=np.arange(len(times.hours)))
     if times.stamps.tz is not None:
         grid.attrs["timezone"] = times.stamps.tz
-    return grid.assign_coords(snapshot=times.stamps.values.astype("datetime64[ns]"))
+    return grid.assign_coords(snapshot=in_utc(times.stamps))
 
 
 def _require_same_times(table: SeriesTable, times: Times, owner: str, weights_too: bool) -> None:
@@ -82,7 +82,7 @@ def _require_same_times(table: SeriesTable, times: Times, owner: str, weights_to
     if len(own.hours) != len(times.hours):
         raise InputError(f"{table.name}: it has {len(own.hours)} rows, but {owner} has {len(times.hours)} snapshots")
     if own.stamps is not None and times.stamps is not None:
-        for row in np.flatnonzero(own.stamps.values != times.stamps.values)[:1]:
+        for row in np.flatnonzero(in_utc(own.stamps) != in_utc(times.stamps))[:1]:
             raise InputError(
                 f"{table.name}, row {table.rows[row]}, column time: {own.stamps[row]} differs from "
                 f"{times.stamps[row]} in {owner}; all series need the same times"

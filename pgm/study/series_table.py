@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pgm.errors import InputError
 from pgm.study.calendar import Calendar
@@ -37,6 +38,11 @@ class SeriesTable:
     times: Times
     rows: list[int]
     values: dict[str, Floats]
+
+
+def in_utc(stamps: Any) -> NDArray[np.datetime64]:
+    """As the grid holds snapshots. Times without a zone stay as they are."""
+    return np.asarray(stamps.tz_convert(None) if stamps.tz else stamps, "datetime64[ns]")
 
 
 def read_series(source: Any, key: str, value: Column, names: Names, origin: Origin, calendar: Calendar) -> SeriesTable:
@@ -92,9 +98,10 @@ def _times(
             origin.notes.append(f"{table.name} has neither dates nor a column `hours`, so each row is one hour.")
         return in_place, Times(np.ones(len(in_place)) if hours is None else np.array(hours))
     stamps = _on_one_clock(table, moments, calendar.timezone or zone, origin)
-    order = np.argsort(stamps.values, kind="stable")
+    instants = in_utc(stamps)
+    order = np.argsort(instants, kind="stable")
     for earlier, row in pairwise(order):
-        if stamps.values[earlier] == stamps.values[row]:
+        if instants[earlier] == instants[row]:
             hint = "" if stamps.tz else "; if the clocks changed, set horizon.timezone"
             table.fault(table.numbers[row], "time", f"{moments[row]} is also in row {table.numbers[earlier]}{hint}")
     table.check()
@@ -162,7 +169,7 @@ def _on_one_clock(table: Table, moments: list[datetime], zone: Any, origin: Orig
 
 def _steps(table: Table, stamps: Any, origin: Origin) -> Floats:
     """Each row lasts until the next, except that a gap in a regular series is not filled."""
-    steps = np.diff(stamps.values) / np.timedelta64(1, "h")
+    steps = np.diff(in_utc(stamps)) / np.timedelta64(1, "h")
     if not steps.size:
         raise InputError(f"{table.name}: one row does not say how long it lasts; add the column `hours`")
     usual = float(np.median(steps))

@@ -53,11 +53,11 @@ class Study:
         settings = validate(keys, origin)
         self._keys = keys
         self.network = _locate_network(settings.network, origin)
-        self._reading = {"segments": settings.segments, "minimum_output": settings.minimum_output}
+        self._reading: tuple[int, str] = settings.segments, settings.minimum_output
         if earlier and earlier._keys["network"] is keys["network"] and earlier._reading == self._reading:
             self._grid: xr.Dataset = earlier._grid
         else:
-            self._grid = read_network(self.network, **self._reading)  # type: ignore[arg-type]
+            self._grid = read_network(self.network, segments=settings.segments, minimum_output=settings.minimum_output)
         origin.notes += self._grid.attrs["notes"]
         self.name = settings.name or (origin.file.stem if origin.file else self._grid.attrs["name"] or "study")
         self._context, self.data = assemble(settings, self._grid, self.name, origin)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pgm.errors import InputError
 from pgm.study import columns, limits
-from pgm.study.blocks import Blocks, make_blocks, net_demand, padded
+from pgm.study.blocks import Blocks, make_blocks, padded
 from pgm.study.calendar import Calendar
 from pgm.study.data import Floats
 from pgm.study.dates import day_first, read_date
@@ -100,14 +100,14 @@ def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, or
     if "hours_per_period" not in settings.horizon.model_fields_set and settings.maintenance is None:
         calendar = replace(calendar, hours_per_period=_period_for_own_jobs(grid, calendar, origin))
     calendar, pieces = snapshots.cut(calendar, origin)
-    blocks = make_blocks(pieces, net_demand(grid), settings.horizon.blocks, grid["snapshot"], origin)
-    factor: Floats | float = 1.0
+    factor = np.ones((calendar.periods or 0, 1))
     if settings.demand_profile is not None:
         name, factors, _ = _read_profile(settings, calendar, origin)
         if any(len(rows) > 1 for rows in factors):
             raise InputError(f"{name}: the time series make the blocks, so the profile needs just one row a period")
         factor = np.array(factors)
         origin.notes.append(f"{name} scales every load, on top of the time series.")
+    blocks = make_blocks(grid, pieces, factor[:, 0], settings.horizon.blocks, origin)
     return Timeline(calendar, blocks.hours, factor, blocks.chronological, blocks)
 
 

@@ -65,7 +65,7 @@ def whole_number(least: int, limit: limits.Limit | None = None) -> Kind:
         found = read_whole_number(value, _decimal_mark(value))
         check_range(found, least, None)
         if limit and found > limit.most:
-            raise ValueError(f"{found:,} is past the limit of {limit.most:,} {limit.what}")
+            raise ValueError(f"{found:,} is {limit}")
         return found
 
     bounded = {"type": "integer", "minimum": least} | ({"maximum": limit.most} if limit else {})
@@ -160,5 +160,6 @@ Blocks = Annotated[
     Kind("whole number, or `all`", _read_blocks, {"anyOf": [{"type": "integer", "minimum": 1}, {"const": "all"}]}),
 ]
 Moment = Annotated[Any, Kind("period or date", _read_moment, {"type": ["integer", "string"]})]
+Date = Annotated[Any, Kind("date", _read_moment, {"type": "string"})]
 TimeZone = Annotated[str, Kind("time zone", _read_time_zone, {"type": "string"})]
 Network = Annotated[Any, Kind("path", _read_network, {"type": "string"})]

@@ -26,6 +26,8 @@ def parse_yaml(text: str, file_name: str) -> tuple[dict[str, Any], dict[Key, int
         documents = [document for document in builder.documents() if document is not None]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
+        if "nesting" in str(error.problem):  # libyaml looks ahead, and meets its own, higher limit first
+            raise InputError(f"{file_name}, line {line + 1}: {limits.NESTING}") from None
         quoted = show("".join(text.split("\n")[line : line + 1]).strip())
         problem = " ".join(filter(None, [error.problem, error.context]))
         raise InputError(f"{file_name}, line {line + 1}: not valid YAML at {quoted}: {problem}") from None

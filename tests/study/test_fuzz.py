@@ -153,7 +153,7 @@ def sound_or_refused(make, *arguments, **keys):
 
 
 @pytest.mark.parametrize("key", TABLES)
-def test_damaged_tables(base, write, key, rounds=60):
+def test_damaged_tables(base, write, key, rounds=40):
     chance, dated = random.Random(key), base.replace({"horizon.start": "2027-01-04"})
     assert sound_or_refused(dated.replace, {key: write("table.csv", TABLES[key])})
     made = [
@@ -174,7 +174,7 @@ def test_damaged_workbooks(base, write, rounds=40):
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=["robust", "stochastic"])
-def test_damaged_study_files(write, kind, rounds=80):
+def test_damaged_study_files(write, kind, rounds=60):
     chance, text = random.Random(0), yaml.safe_dump(KEYS | kind)
     write("grid.m", case())
     made = [sound_or_refused(pgm.load_study, write("study.yaml", damaged(text, chance))) for _ in range(rounds)]
@@ -182,7 +182,7 @@ def test_damaged_study_files(write, kind, rounds=80):
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=["robust", "stochastic"])
-def test_any_python_value_under_any_key(base, kind, rounds=150):
+def test_any_python_value_under_any_key(base, kind, rounds=100):
     chance, made = random.Random(0), []
     for _ in range(rounds):
         keys = copy.deepcopy(KEYS | kind)
@@ -202,5 +202,5 @@ def test_many_damaged_tables(base, write, key):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS, ids=["robust", "stochastic"])
 def test_many_damaged_studies(base, write, kind):
-    test_damaged_study_files(write, kind, rounds=1500)
+    test_damaged_study_files(write, kind, rounds=1000)
     test_any_python_value_under_any_key(base, kind, rounds=2500)

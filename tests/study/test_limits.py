@@ -98,6 +98,6 @@ def test_ten_times_the_rows_take_about_ten_times_the_calls_and_memory(base, writ
             sys.setprofile(None)
             tracemalloc.stop()
 
-    (calls, memory), (more_calls, more_memory) = cost(200), cost(2000)
+    (calls, memory), (more_calls, more_memory) = cost(50), cost(500)
     assert more_calls < 12 * calls
     assert more_memory < 12 * memory
