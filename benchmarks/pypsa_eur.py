@@ -13,7 +13,7 @@ WEEKS = {"nuclear": 6, "lignite": 4, "coal": 4, "CCGT": 3}
 def study() -> pgm.Study:
     """Every hour is kept, as storage needs them in order.
 
-    A generator there is a country's whole fleet of one kind, so its outage takes a fifth of it. The weeks are stand-ins.
+    A generator there is a whole fleet of one kind, so its outage takes a fifth of it. The weeks are stand-ins.
     """
     plain = pgm.Study(NETWORK, horizon={"blocks": "all"})
     weeks = plain.data["unit_carrier"].to_series().map(WEEKS).dropna().astype(int)

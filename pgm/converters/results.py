@@ -43,7 +43,8 @@ def power_flow(network: Any, conditions: Conditions) -> PowerFlow:
 
         return PandapowerFlow(opened.network, grid, conditions)
     from pgm.converters.matpower.ac import ac_data as matpower_data
-    from pgm.converters.pypsa.ac import PypsaFlow, ac_data
+    from pgm.converters.pypsa.ac import PypsaFlow
+    from pgm.converters.pypsa.ac_data import ac_data
 
     ac = ac_data(opened.network) if opened.tool == "pypsa" else matpower_data(opened.network, grid)
     return PypsaFlow(ac, grid, conditions)

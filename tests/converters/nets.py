@@ -2,14 +2,22 @@
 
 import copy
 import functools
+import warnings
 
 import pandas as pd
 import pypsa
 import pytest
 
+import pgm
+
 NEW_PYPSA = hasattr(pypsa.Network().c.generators, "piecewise")
 needs_new_pypsa = pytest.mark.skipif(not NEW_PYPSA, reason="needs PyPSA 1.3 or later")
 LINES = {"AB": ("A", "B", 8.0, 130.0), "BC": ("B", "C", 12.0, 130.0), "CA": ("C", "A", 10.0, 60.0)}
+
+
+def solved(network, **keys):
+    with warnings.catch_warnings(action="ignore", category=pgm.StudyWarning):
+        return pgm.solve(pgm.Study(network, **keys), gap=1e-7, workers=1)
 
 
 def optimised_cost(n):

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from pgm.converters.matpower.case import Case, bus_labels
-from pgm.converters.pypsa.ac import AcData
+from pgm.converters.pypsa.ac_data import AcData
 
 _CONTROL = {2: "PV", 3: "Slack"}
 

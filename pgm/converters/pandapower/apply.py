@@ -17,7 +17,9 @@ from pgm.converters.pandapower.topology import Topology
 
 def apply(original: Any, grid: xr.Dataset, conditions: Conditions, period: int | None) -> Any:
     if period is not None:
-        return Settings(original, grid, conditions.heaviest()).net_at(0)
+        net = Settings(original, grid, conditions.heaviest()).net_at(0)
+        _drop_costs_of_outages(net, original)
+        return net
     settings = Settings(original, grid, conditions)
     net = settings.net
     # Later than the user's own controllers, so that an outage has the last word.
@@ -29,6 +31,14 @@ def apply(original: Any, grid: xr.Dataset, conditions: Conditions, period: int |
         )
     net["pgm_time_steps"] = conditions.steps.copy()
     return net
+
+
+def _drop_costs_of_outages(net: Any, original: Any) -> None:
+    """pandapower's optimal power flow would charge the cost of a unit that is out to its last generator."""
+    for kind in ("gen", "sgen", "ext_grid", "load", "dcline"):
+        stopped = net[kind].index[~net[kind]["in_service"]].intersection(original[kind].query("in_service").index)
+        for name in ("poly_cost", "pwl_cost"):
+            net[name] = net[name][~((net[name]["et"] == kind) & net[name]["element"].isin(stopped))]
 
 
 class Settings:
