@@ -20,15 +20,16 @@ from pgm.analysis.appraisal import Appraiser, jobs_out, with_jobs_for
 from pgm.analysis.checker import assign_jobs, violations
 from pgm.analysis.dataset import availability, describe_schedule, with_bounds
 from pgm.errors import InputError, PgmError, StudyWarning
-from pgm.model import Extra
+from pgm.model import Extra, full_model, user_rules
 from pgm.result import Result
 from pgm.solver.arrays import Flags
+from pgm.solver.candidate import realisation_of
 from pgm.solver.control import Control, Iteration
 from pgm.solver.decomposed import solve_decomposed
 from pgm.solver.dispatch.compile import compile_system
-from pgm.solver.incumbent import realisation_of
 from pgm.solver.master.rules import Rules
 from pgm.solver.outcome import nominal_realisation
+from pgm.solver.paper import solve_paper
 from pgm.solver.workers import Workers
 from pgm.study import Study, load_study
 
@@ -79,14 +80,10 @@ def solve(
     if compare and data.attrs["kind"] != "robust":
         raise InputError("compare: the study has no `uncertainty`, so there is no worst case to compare under")
     start = None if start_from is None else _starts(data, _schedule(study, start_from))
-    from pgm.model import user_rules
-
     extra = None if model is None else user_rules(data, model)
 
     with _running(data, gap, time_limit, workers, client, progress, stop) as (control, crew):
         if method == "paper":
-            from pgm.solver.paper import solve_paper
-
             outcome = solve_paper(data, control, extra, start)
         else:
             outcome = solve_decomposed(data, control, crew, extra, start)
@@ -150,8 +147,6 @@ def build_model(study: Source) -> linopy.Model:
 
     Constraints that you add on `start` and `out` hold in `solve(study, model=model)`, which adds the uncertainty.
     """
-    from pgm.model import full_model
-
     return full_model(_study(study).data)
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from pgm.solver.arrays import Floats
+from pgm.solver.candidate import Candidate, adversary_of
 from pgm.solver.control import Control
-from pgm.solver.incumbent import Candidate, adversary_of
 from pgm.solver.workers import Workers
 
 KINDS = ("unit", "line", "link")
@@ -57,8 +57,8 @@ class Appraiser:
         self._adversary = adversary_of(data, workers)
 
     def first_look(self, schedule: pd.DataFrame) -> Candidate:
-        out = jobs_out(self.data, schedule)
-        return Candidate(out, float(outage_costs(self.data, schedule).sum()), self._adversary.respond(out))
+        maintenance = float(outage_costs(self.data, schedule).sum())
+        return Candidate.first_look(self._adversary, jobs_out(self.data, schedule), maintenance)
 
     def refine(self, candidate: Candidate) -> bool:
         """One step of the proof. False once the worst case is known to within the gap."""

@@ -58,7 +58,7 @@ def with_bounds(dataset: xr.Dataset, control: Control, method: str, lower: float
             f"A bound is untrue, which is a bug: lower {lower}, cost {total}, upper {upper}. Please report it."
         )
     # What is left here is the rounding of the LPs.
-    upper = max(upper, total)
+    upper = max(upper, total) if dataset.attrs["kind"] == "robust" else total
     lower = upper if upper - lower <= 1e-9 * abs(total) else lower
     gap, history = relative_gap(lower, upper), control.history
     return dataset.assign(

@@ -26,6 +26,14 @@ def nominal_realisation(data: xr.Dataset) -> xr.Dataset:
     )
 
 
+def periods_out(data: xr.Dataset, starts: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """(job, period): 1 while an outage lasts."""
+    out, durations = np.zeros(starts.shape), data["job_duration"].values
+    for job, period in np.argwhere(starts):
+        out[job, period : period + durations[job]] = 1.0
+    return out
+
+
 def list_outages(data: xr.Dataset, starts: NDArray[np.bool_]) -> tuple[tuple[str, int, int], ...]:
     """The (job, period) start flags as (unit, start, end), with periods counted from 1."""
     names, durations = data["job_asset"].values, data["job_duration"].values

@@ -6,10 +6,11 @@ import xarray as xr
 from pgm.solver.adversary.response import Situation
 from pgm.solver.adversary.scenarios import risk_weights
 from pgm.solver.arrays import Floats
+from pgm.solver.candidate import risk_of
 from pgm.solver.dispatch.case import Case, Dispatcher
 from pgm.solver.dispatch.compile import compile_system
+from pgm.solver.dispatch.plausible import plausible_dispatch
 from pgm.solver.dispatch.system import Contingency, System
-from pgm.solver.incumbent import risk_of
 
 ELEMENTS = {
     "dispatch": "unit",
@@ -78,7 +79,7 @@ def nominal_cost(data: xr.Dataset, dispatcher: Dispatcher, out: Floats) -> float
 
 
 def _quantities(case: Case, situation: Situation) -> tuple[float, dict[str, Floats]]:
-    columns, dispatch = case.system.columns, case.solve(situation.chosen)
+    columns, dispatch = case.system.columns, plausible_dispatch(case, situation.chosen)
     output = dispatch.output
     by_unit = np.zeros((len(output), len(case.system.no_load_cost) + 1))
     np.add.at(by_unit, (..., columns.unit), output)

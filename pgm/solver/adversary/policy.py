@@ -11,7 +11,7 @@ import numpy as np
 
 from pgm.solver.arrays import Flags, Floats, Ints, largest_sum, largest_sums
 from pgm.solver.dispatch.case import Case, Chosen
-from pgm.solver.dispatch.program import Conditions, Dispatch
+from pgm.solver.dispatch.program import Conditions, Dispatch, Program
 from pgm.solver.dispatch.topology import Topology
 
 
@@ -52,13 +52,13 @@ class Policy:
     def __init__(self, case: Case) -> None:
         self.case, deviations = case, case.system.deviations
         self.two_way = np.arange(len(deviations.bus)) < deviations.demands
-        self._lost = case.nominal.upper - case.reduced[1]
+        self.lost = case.nominal.upper - case.reduced[1]
         sizes = np.zeros((len(case.period.hours), len(deviations.bus) + 1))
         sizes[:, : deviations.demands] = np.abs(case.period.load_swing)
-        np.add.at(sizes, (..., deviations.loss), self._lost)
-        self._sizes = sizes[:, :-1]
-        self._dearer = self._by_deviation(deviations.rise, case.period.price_rise * case.nominal.upper)
-        self.possible: Flags = self._sizes.any(axis=0) | (self._dearer > 0)
+        np.add.at(sizes, (..., deviations.loss), self.lost)
+        self.sizes = sizes[:, :-1]
+        self.dearer = self._by_deviation(deviations.rise, case.period.price_rise * case.nominal.upper)
+        self.possible: Flags = self.sizes.any(axis=0) | (self.dearer > 0)
         # Less capacity and dearer offers never help, unless a minimum output falls with them.
         relieved = self._by_deviation(deviations.loss, case.nominal.lower - case.reduced[0]) > 0
         self.harmful: Flags = ~self.two_way & ~relieved
@@ -66,13 +66,13 @@ class Policy:
     def shedding(self, cost: float, most: int) -> Floats:
         """A bound that needs no solve: keep the nominal dispatch, and shed or dump every deviation where it falls."""
         lost_load = self.case.system.value_of_lost_load + max(-self.case.period.price.min(initial=0.0), 0.0)
-        return cost + largest_sums(self.case.period.hours @ self._sizes * lost_load + self._dearer, most)
+        return cost + largest_sums(self.case.period.hours @ self.sizes * lost_load + self.dearer, most)
 
     def bound(self, chosen: Chosen, free: Flags, count: int) -> Bound:
         """Bound `chosen` with up to `count` of the `free` deviations."""
         case, buses = self.case, self.case.system.deviations.bus
-        program, given = case.program("high"), case.conditions(chosen)
-        topology, sizes = program.topology, self._sizes * free
+        program, given = case.program("high", Program), case.conditions(chosen)
+        topology, sizes = program.topology, self.sizes * free
         room = Room(topology, buses, sizes, self.two_way, count)
         rise, fall = np.zeros((2, len(sizes), topology.islands))
         for island in np.unique(topology.island[buses[free]]):
@@ -84,7 +84,7 @@ class Policy:
         if high is None:
             return Bound(unbounded, None, given.hours @ sizes + free)
         blame = self._blame(topology, high, sizes)
-        low = case.program("low").solve(self._tied(given, topology, high), -fall, room)
+        low = case.program("low", Program).solve(self._tied(given, topology, high), -fall, room)
         if low is None:
             return Bound(unbounded, high.price, blame)
 
@@ -111,7 +111,7 @@ class Policy:
         system = self.case.system
         by_bus = system.value_of_lost_load * (np.abs(high.slack) - np.abs(low.slack))
         np.add.at(by_bus, (..., system.columns.buses[0]), given.price * (high.output - low.output))
-        return np.asarray(topology.members @ by_bus.T).T
+        return topology.by_island(by_bus)
 
     def _gains(self, given: Conditions, slope: Floats, output: Floats) -> Floats:
         """What each deviation adds to the policy's cost, where load costs `slope` and no column exceeds `output`."""
@@ -119,7 +119,7 @@ class Policy:
         gain = np.zeros(len(deviations.bus))
         gain[self.two_way] = np.abs(given.hours @ (case.period.load_swing * slope[:, deviations.bus[self.two_way]]))
         if not self.two_way.all():
-            replaced = np.clip(output - case.reduced[1], 0.0, self._lost)
+            replaced = np.clip(output - case.reduced[1], 0.0, self.lost)
             dearer_by = np.maximum(slope[:, case.system.columns.buses[0]] - given.price, 0.0)
             gain += self._by_deviation(deviations.loss, replaced * dearer_by)
             gain += self._by_deviation(deviations.rise, case.period.price_rise * np.maximum(output, 0.0))

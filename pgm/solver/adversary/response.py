@@ -37,6 +37,10 @@ class Adversary(Protocol):
     """`out` is (job, period). Costs are operating costs."""
 
     @property
+    def exhaustive(self) -> bool:
+        """Its response to a whole schedule is the worst, with no need of proof."""
+
+    @property
     def opening(self) -> Move:
         """A move that it may make in every period."""
 

@@ -1,45 +1,21 @@
 """The adversary of a robust study: a table for each period, joined by the budgets."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
-from pgm.solver.adversary.proof import Proof
+from pgm.solver.adversary.inquiry import Claim, Inquiry, inquire
 from pgm.solver.adversary.response import Move, Response, Situation
 from pgm.solver.adversary.search import NOISE, Findings
 from pgm.solver.arrays import Floats
 from pgm.solver.budget import Budgets, budget_prices, ceilings, dearest_through, relaxation, worst_path
-from pgm.solver.dispatch.case import Case, Dispatcher
+from pgm.solver.dispatch.case import Chosen
 from pgm.solver.workers import Workers
 
 # Cases whose findings stay in memory, for the next schedule with the same units out in that period.
 KEPT = 40_000
-
-
-@dataclass(frozen=True)
-class Inquiry:
-    """The work on one case."""
-
-    period: int
-    out: Floats
-    failed: int
-    most: int
-    findings: Findings | None = None
-    pursue: tuple[int, ...] = ()
-    proof: tuple[Floats, Floats, int] | None = None
-    """Ceilings, room and nodes."""
-
-
-def inquire(dispatcher: Dispatcher, inquiry: Inquiry, halted: Callable[[], bool]) -> Findings:
-    case = Case(dispatcher, inquiry.period, inquiry.out, inquiry.failed)
-    findings = inquiry.findings or Findings.first(case, inquiry.most)
-    for count in inquiry.pursue:
-        findings.pursue(case, count)
-    if inquiry.proof:
-        ceiling, room, nodes = inquiry.proof
-        Proof(case, findings, ceiling, room).run(nodes, halted)
-    return findings
+# How many of a case's earlier worst deviations are tried again under a new schedule.
+LEADS = 3
 
 
 class Robust:
@@ -55,6 +31,8 @@ class Robust:
         )
         self._known: dict[tuple[int, bytes], dict[int, Findings]] = {}
         self._dangerous = {0}
+        self._leads: dict[tuple[int, int], tuple[Chosen, ...]] = {}
+        self.exhaustive = not self._most
 
     def respond(self, out: Floats) -> Response:
         # A fractional schedule only steers the master, so contingencies that have never mattered can wait.
@@ -62,9 +40,7 @@ class Robust:
         cases = self._cases(out)
         failures = range(len(self._size)) if whole else sorted(self._dangerous)
         first = tuple({min(1, self._most), self._most} - {0})
-        self._ask(
-            out, cases, {(t, c): {"pursue": first} for c in failures for t in range(len(cases)) if c not in cases[t]}
-        )
+        self._ask(out, cases, {(t, c): first for c in failures for t in range(len(cases)) if c not in cases[t]})
         while True:
             lower, which = self._table(cases, "lower")
             cost, path = worst_path(lower, *self._budgets)
@@ -76,11 +52,15 @@ class Robust:
                     wanted.setdefault((t, failed), []).append(e)
             if not wanted:
                 break
-            self._ask(out, cases, {at: {"pursue": tuple(counts)} for at, counts in wanted.items()})
+            self._ask(out, cases, {at: tuple(counts) for at, counts in wanted.items()})
         situations = {
             (t, Move(e, outages)): Situation(failed := int(which[t, e, outages]), cases[t][failed].worst(e))
             for t, e, outages in close
         }
+        for t, cell in enumerate(path):
+            failed, chosen = situations[t, Move(*cell)]
+            if chosen and chosen not in self._leads.get((t, failed), ()):
+                self._leads[t, failed] = (chosen, *self._leads.get((t, failed), ()))[:LEADS]
         self._dangerous |= {situation.failed for situation in situations.values()}
         return Response(cost, [Move(*cell) for cell in path], situations)
 
@@ -95,7 +75,7 @@ class Robust:
                 ceiling = np.where(dearest_through(upper, self._budgets) > limit, ceiling, np.maximum(upper, ceiling))
             ceiling += NOISE * np.abs(ceiling)
             proofs = {
-                (t, failed): {"proof": (ceiling[t, :, size], room, effort)}
+                (t, failed): Claim(ceiling[t, :, size], room, effort)
                 for failed, size in enumerate(self._size)
                 for t in range(self._periods)
                 if (cases[t][failed].upper > ceiling[t, :, size]).any()
@@ -125,9 +105,12 @@ class Robust:
         return cases
 
     def _ask(
-        self, out: Floats, cases: list[dict[int, Findings]], work: Mapping[tuple[int, int], Mapping[str, tuple]]
-    ) -> None:  # type: ignore[type-arg]
-        inquiries = [Inquiry(t, out[:, t], c, self._most, cases[t].get(c), **what) for (t, c), what in work.items()]
+        self, out: Floats, cases: list[dict[int, Findings]], work: Mapping[tuple[int, int], tuple[int, ...] | Claim]
+    ) -> None:
+        inquiries = [
+            Inquiry(t, out[:, t], c, self._most, cases[t].get(c), what, self._leads.get((t, c), ()))
+            for (t, c), what in work.items()
+        ]
         for inquiry, findings in self._workers.map(inquire, inquiries):
             cases[inquiry.period][inquiry.failed] = findings
 

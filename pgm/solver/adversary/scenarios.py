@@ -27,6 +27,8 @@ def period_costs(dispatcher: Dispatcher, at: tuple[int, Floats], halted: Callabl
 
 
 class Scenarios:
+    exhaustive = True
+
     def __init__(self, workers: Workers, probability: Floats, level: float, weight: float) -> None:
         self._workers, self._risk = workers, (probability, level, weight)
         self.opening = _move(probability)

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pgm.solver.dispatch.program import Conditions, Dispatch, Program
 from pgm.solver.dispatch.system import System
 from pgm.solver.dispatch.topology import Topology
 
+Kind = TypeVar("Kind", bound=Program)
 Chosen = tuple[int, ...]
 """Deviations by number. `~n` is demand deviation n going down."""
 
@@ -23,9 +25,10 @@ class Dispatcher:
 
     def __init__(self, system: System) -> None:
         self.system = system
+        self.offtake = system.columns.injection.T.tocsr()
         self._built: OrderedDict[tuple[int, ...] | None, tuple[Topology, dict[object, Program]]] = OrderedDict()
 
-    def program(self, open_lines: tuple[int, ...] | None, hours: Floats, role: str) -> Program:
+    def program(self, open_lines: tuple[int, ...] | None, hours: Floats, role: str, kind: type[Kind]) -> Kind:
         """Each `role` has a program of its own, so that it starts from a basis near its next answer."""
         system = self.system
         if open_lines not in self._built:
@@ -36,8 +39,8 @@ class Dispatcher:
         topology, programs = self._built[open_lines]
         key = role, hours.tobytes() if system.columns.storage_efficiency.size else len(hours)
         if key not in programs:
-            programs[key] = Program(system, topology, hours)
-        return programs[key]
+            programs[key] = kind(system, topology, hours)
+        return cast(Kind, programs[key])
 
 
 class Case:
@@ -71,11 +74,11 @@ class Case:
             self.period.hours, lower, upper, self.period.price, self.period.load, rating, self.period.inflow
         )
 
-    def program(self, role: str = "exact") -> Program:
-        return self.dispatcher.program(self._open_lines, self.period.hours, role)
+    def program(self, role: str, kind: type[Kind]) -> Kind:
+        return self.dispatcher.program(self._open_lines, self.period.hours, role, kind)
 
     def solve(self, chosen: Chosen = ()) -> Dispatch:
-        dispatch = self.program().solve(self.conditions(chosen))
+        dispatch = self.program("exact", Program).solve(self.conditions(chosen))
         if dispatch is None:
             raise InputError(
                 "network: no dispatch exists even with all load shed. Phase shifts alone overload a loop of branches, "
@@ -109,7 +112,7 @@ class Case:
         return self._mixed(*self._reduced_limits)
 
     def column_prices(self, price: Floats) -> Floats:
-        return np.asarray(self.system.columns.injection.T @ price.T).T
+        return np.asarray(self.dispatcher.offtake @ price.T).T
 
     def slopes(self, dispatch: Dispatch, chosen: Chosen) -> Floats:
         """By job: the profit that its outage forgoes at these prices. That is a subgradient of the cost in `out`."""

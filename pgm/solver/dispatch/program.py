@@ -66,33 +66,31 @@ class Program:
         self._injection = system.columns.injection
         self._size = self.blocks * self._injection.shape[1]
         self._limits: Ints = np.empty((2, 0), np.int64)  # block and branch
+        self._limit_rows: Ints = np.empty(0, np.int64)
+        self._flow_columns: Ints = np.empty(0, np.int64)
         self._slacks: Ints = np.empty((2, 0), np.int64)  # block and bus
+        self._shed_columns: Ints = np.empty(0, np.int64)  # each is followed by the column that dumps
         self._costs: Floats = np.empty(0)
         self._highs = new_highs(presolve="off")
-        self._highs.addVars(self._size, np.zeros(self._size), np.zeros(self._size))
-        balance = sparse.kron(sparse.eye_array(self.blocks), topology.members @ self._injection)
-        add_rows(self._highs, 0.0, sparse.vstack([balance, self._storage_rows(hours)]), 0.0)
-        self._first_limit = self._highs.getNumRow()
+        balances = self.blocks * topology.islands
+        self._add_columns(self._size + balances)
+        supply = sparse.kron(sparse.eye_array(self.blocks), topology.members @ self._injection)
+        rows = [[supply, -sparse.eye_array(balances)], [self._storage_rows(hours), None]]
+        add_rows(self._highs, 0.0, sparse.block_array(rows), 0.0)
         self._add_slacks(np.repeat(np.arange(self.blocks), topology.islands), np.tile(topology.references, self.blocks))
 
     def solve(
         self, given: Conditions, extra_load: Floats | float = 0.0, margins: Margins | None = None
     ) -> Dispatch | None:
-        """The cheapest dispatch, with `extra_load` spread over each (block, island). None if no flow fits the limits."""
+        """The cheapest dispatch, with `extra_load` spread over each (block, island). None if no flow fits."""
         topology, lost_load = self.topology, self.system.value_of_lost_load
-        self._highs.changeColsBounds(self._size, np.arange(self._size), given.lower.ravel(), given.upper.ravel())
         idle_flow = topology.loop_flow - topology.flows(given.load)
-        balance = np.concatenate([((topology.members @ given.load.T).T + extra_load).ravel(), given.inflow.ravel()])
+        balance = np.concatenate([topology.by_island(given.load).ravel(), given.inflow.ravel()])
         while True:
-            rating = given.rating[tuple(self._limits)]
-            room = rating - margins(*self._limits) if margins else np.array([rating, rating])
-            if (room.sum(axis=0) < 0).any():
-                return None
-            idle = idle_flow[tuple(self._limits)]
-            lower, upper = np.concatenate([balance, -room[0] - idle]), np.concatenate([balance, room[1] - idle])
-            self._highs.changeRowsBounds(len(lower), np.arange(len(lower)), lower, upper)
-            self._set_costs(given)
-            if not self._run():
+            rows = np.concatenate([np.arange(len(balance)), self._limit_rows])
+            sides = np.concatenate([balance, -idle_flow[tuple(self._limits)]])
+            self._highs.changeRowsBounds(len(rows), rows, sides, sides)
+            if not self._set_columns(given, extra_load, margins) or not self._run():
                 return None
             dispatch = self._read(given, idle_flow)
             beyond = np.abs(dispatch.price) - lost_load * (1 + 1e-9)
@@ -111,13 +109,36 @@ class Program:
             excess[near] = np.maximum(backward - flow[near], forward + flow[near]) - rating[near]
         return excess - OVERLOAD_MW
 
-    def _set_costs(self, given: Conditions) -> None:
-        weight = given.hours / given.hours.max()
-        slack = np.repeat(weight[self._slacks[0]] * self.system.value_of_lost_load, 2)
-        costs = np.concatenate([(given.price * weight[:, None]).ravel(), slack])
+    def _set_columns(self, given: Conditions, extra_load: Floats | float, margins: Margins | None) -> bool:
+        """False if the margins leave no room."""
+        count, weight = self._highs.getNumCol(), given.hours / given.hours.max()
+        lower, upper, costs = np.zeros(count), np.full(count, np.inf), np.zeros(count)
+        lower[: self._size], upper[: self._size] = given.lower.ravel(), given.upper.ravel()
+        costs[: self._size] = (given.price * weight[:, None]).ravel()
+        extras = slice(self._size, self._size + self.blocks * self.topology.islands)
+        lower[extras] = upper[extras] = np.ravel(extra_load)
+        rating = given.rating[tuple(self._limits)]
+        backward, forward = margins(*self._limits) if margins else (0.0, 0.0)
+        lower[self._flow_columns], upper[self._flow_columns] = backward - rating, rating - forward
+        costs[self._shed_columns] = weight[self._slacks[0]] * self.system.value_of_lost_load
+        costs[self._shed_columns + 1] = costs[self._shed_columns]
+        self._adjust(lower, upper, costs)
+        if margins and (lower > upper + OVERLOAD_MW).any():
+            return False
+        columns = np.arange(count, dtype=np.int32)
+        self._highs.changeColsBounds(count, columns, lower, np.maximum(lower, upper))
         if not np.array_equal(costs, self._costs):
-            self._highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
+            self._highs.changeColsCost(count, columns, costs)
             self._costs = costs
+        return True
+
+    def _adjust(self, lower: Floats, upper: Floats, costs: Floats) -> None:
+        """For a program with more to it than this one."""
+
+    def _add_columns(self, count: int) -> Ints:
+        first = self._highs.getNumCol()
+        self._highs.addVars(count, np.zeros(count), np.zeros(count))
+        return np.arange(first, first + count)
 
     def _run(self) -> bool:
         self._highs.run()
@@ -140,8 +161,8 @@ class Program:
         per_mwh = (longest / given.hours)[:, None]
         output = values[: self._size].reshape(self.blocks, -1)
         slack, branch_price = np.zeros_like(given.load), np.zeros_like(idle_flow)
-        slack[tuple(self._slacks)] = values[self._size :: 2] - values[self._size + 1 :: 2]
-        branch_price[tuple(self._limits)] = duals[self._first_limit :]
+        slack[tuple(self._slacks)] = values[self._shed_columns] - values[self._shed_columns + 1]
+        branch_price[tuple(self._limits)] = duals[self._limit_rows]
         branch_price *= per_mwh
         island_price = duals[: self.blocks * topology.islands].reshape(self.blocks, -1) * per_mwh
         return Dispatch(
@@ -159,34 +180,33 @@ class Program:
             return False
         wires, width = self.system.wires, self._injection.shape[1]
         self._add_slacks(np.tile(blocks, 2), np.concatenate([wires.start[branches], wires.end[branches]]))
+        flows, first_row = self._add_columns(len(blocks)), self._highs.getNumRow()
         sensitivity = self.topology.sensitivity(branches)
-        columns = (blocks[:, None] * width + np.arange(width)).ravel()
-        starts = np.arange(len(blocks) + 1) * width
-        on_output = sparse.csr_array(
-            ((sensitivity @ self._injection).ravel(), columns, starts), (len(blocks), self._size)
-        )
         on_slack = sensitivity[:, self._slacks[1]] * (blocks[:, None] == self._slacks[0])
-        add_rows(self._highs, -np.inf, sparse.hstack([on_output, sparse.csr_array(np.kron(on_slack, [1, -1]))]), np.inf)
+        shed = np.broadcast_to(self._shed_columns, on_slack.shape)
+        columns = np.hstack([blocks[:, None] * width + np.arange(width), shed, shed + 1, flows[:, None]])
+        values = np.hstack([sensitivity @ self._injection, on_slack, -on_slack, -np.ones((len(blocks), 1))])
+        self._highs.addRows(len(blocks), *np.zeros((2, len(blocks))), *_packed(columns, values))
         self._limits = np.hstack([self._limits, [blocks, branches]])
+        self._limit_rows = np.append(self._limit_rows, first_row + np.arange(len(blocks)))
+        self._flow_columns = np.append(self._flow_columns, flows)
         return True
 
     def _add_slacks(self, blocks: Ints, buses: Ints) -> bool:
         if not len(blocks):
             return False
-        count = self.system.wires.buses
-        blocks, buses = np.divmod(
-            np.setdiff1d(blocks * count + buses, self._slacks[0] * count + self._slacks[1]), count
-        )
-        rows = blocks * self.topology.islands + self.topology.island[buses]
-        in_balance = sparse.csc_array(
-            (np.ones(len(rows)), (rows, np.arange(len(rows)))), (self._first_limit, len(rows))
-        )
+        count, first = self.system.wires.buses, self._highs.getNumCol()
+        new = np.setdiff1d(blocks * count + buses, self._slacks[0] * count + self._slacks[1])
+        blocks, buses = np.divmod(new, count)
         branches, position = np.unique(self._limits[1], return_inverse=True)
         in_limits = self.topology.sensitivity(branches)[:, buses][position] * (self._limits[0][:, None] == blocks)
-        new = sparse.kron(sparse.vstack([in_balance, sparse.csc_array(in_limits)]), [[1.0, -1.0]], format="csc")
-        zeros = np.zeros(2 * len(rows))
-        self._highs.addCols(len(zeros), zeros, zeros, zeros + np.inf, new.nnz, new.indptr, new.indices, new.data)
+        balance = blocks * self.topology.islands + self.topology.island[buses]
+        rows = np.column_stack([balance, np.tile(self._limit_rows, (len(new), 1))]).repeat(2, axis=0)
+        values = np.column_stack([np.ones(len(new)), in_limits.T]).repeat(2, axis=0)
+        values[1::2] *= -1
+        self._highs.addCols(len(rows), *np.zeros((3, len(rows))), *_packed(rows, values))
         self._slacks = np.hstack([self._slacks, [blocks, buses]])
+        self._shed_columns = np.append(self._shed_columns, first + 2 * np.arange(len(new)))
         return True
 
     def _storage_rows(self, hours: Floats) -> sparse.csr_array:
@@ -207,10 +227,16 @@ class Program:
         return sparse.csr_array((values, (rows.astype(int), cols.astype(int))), (row.size, self._size))
 
 
-def _worst(excess: Floats, known: Ints) -> tuple[Ints, Ints]:
+def _packed(positions: Ints, values: Floats) -> tuple[int, Ints, Ints, Floats]:
+    """Rows or columns of equal length as HiGHS takes them, without their zeros."""
+    kept = values != 0
+    lengths = kept.sum(axis=1)
+    return int(lengths.sum()), lengths.cumsum() - lengths, positions[kept], values[kept]
+
+
+def _worst(excess: Floats, known: Ints) -> tuple[Ints, ...]:
     """The positions of the largest positive entries of each block, apart from those already `known`."""
     excess[tuple(known)] = 0.0
-    if excess.shape[1] > BATCH and (excess > 0).any():
+    if excess.shape[1] > BATCH and excess.max() > 0:
         excess = np.where(excess >= np.partition(excess, -BATCH)[:, -BATCH, None], excess, 0.0)
-    blocks, positions = np.nonzero(excess > 0)
-    return blocks, positions
+    return np.nonzero(excess > 0)

@@ -53,6 +53,10 @@ class Topology:
         shifted = np.where(self.closed, wires.susceptance * wires.shift, 0.0)
         self.loop_flow: Floats = self.flows((incidence.T @ shifted)[None])[0] - shifted
 
+    def by_island(self, values: Floats) -> Floats:
+        """Sums (case, bus) to (case, island)."""
+        return values.sum(axis=1, keepdims=True) if self.islands == 1 else np.asarray(self.members @ values.T).T
+
     def flows(self, injection: Floats) -> Floats:
         """(case, bus) injections to (case, branch) flows, without the loop flow of phase shifters."""
         if self._dense is not None:

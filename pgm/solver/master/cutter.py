@@ -21,8 +21,9 @@ class Cutter:
 
     def __init__(self, master: Master, rules: Rules, adversary: Adversary, workers: Workers) -> None:
         self._master, self._adversary, self._workers = master, adversary, workers
-        self._possible = rules.programme.upper[rules.out] > 0
+        self._possible = rules.possible
         self._cells: dict[Key, Cell] = {}
+        self._completed: set[Key] = set()
         self._wins: dict[Move, Counter[int]] = defaultdict(Counter)
         self._hints: dict[Move, dict[int, Situation]] = defaultdict(dict)
 
@@ -36,18 +37,30 @@ class Cutter:
             self._wins[move][situation.failed] += 1
             self._hints[move][situation.failed] = situation
 
-    def separate(self, point: Point, hull: bool, wide: bool) -> float:
-        """Add what `point` breaks, and return what it costs. `wide` looks past the master's cells, at every period."""
+    def separate(self, point: Point, out: Floats, hull: bool, wide: bool) -> float:
+        """Add the cuts at `out` that `point` breaks; return the cost at `out`. `wide` looks past the master's cells, at every period."""
         live = self._master.live_cells
-        cuts = self._cuts(self._everywhere() if wide else dict.fromkeys(live, ()), point.out, hull)
+        cuts = self._cuts(self._everywhere() if wide else dict.fromkeys(live, ()), out, hull)
         costs = _costs(cuts, point.out)
-        response = self._adversary.rearrange(costs)
+        response = self._adversary.rearrange(_costs(cuts, out))
         for key in dict.fromkeys([*live, *enumerate(response.moves), *response.situations]):
             if costs[key] > point.cells.get(key, -np.inf) + 1e-7 * abs(costs[key]):
                 self._master.add_cut(key, cuts[key])
-        if point.maintenance + response.cost > point.cost + 1e-7 * abs(point.cost):
+        if point.maintenance + sum(costs[key] for key in enumerate(response.moves)) > point.cost + 1e-7 * abs(
+            point.cost
+        ):
             self._master.add_plan(response.moves)
         return point.maintenance + response.cost
+
+    def complete(self) -> None:
+        """Give the master the hull beside no outage and beside each single one. With few jobs that is nearly all of it."""
+        wanted = {key: hints for key, hints in self._everywhere().items() if key not in self._completed}
+        self._completed.update(wanted)
+        rank = self._possible.cumsum(axis=0) * self._possible
+        for job in range(rank.max() + 1):
+            out = np.where((rank == job) & self._possible, 1.0, 0.1 * self._possible)
+            for key, cut in self._cuts(wanted, out, hull=True).items():
+                self._master.add_cut(key, cut, lasting=True)
 
     def appraise(self, out: Floats) -> tuple[float, Floats]:
         """What the moves in play cost a whole schedule, and cuts (constant then jobs, period, cut) for those near it.

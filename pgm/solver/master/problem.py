@@ -23,6 +23,17 @@ Key = tuple[int, Move]
 
 # A cut or a plan is dropped after this many relaxations in which it carried no weight.
 PATIENCE = 8
+# Branching starts from a good schedule and a tight relaxation, where HiGHS's heuristics and look-ahead do not pay.
+BRANCHING = {
+    "mip_rel_gap": 0.0,
+    "mip_improving_solution_save": True,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 @dataclass
@@ -127,6 +138,23 @@ class Master:
         self._control.check()
         return self._point(np.array(self._highs.getSolution().col_value)) if status == OPTIMAL else None
 
+    def dive(self, point: Point) -> Floats:
+        """Starts that are whole, or as nearly as fixing the surest of them in turn can make them."""
+        columns, programme = self._rules.start.ravel(), self._rules.programme
+        basis, start = self._highs.getBasis(), point.start
+        lower, upper = programme.lower[columns], programme.upper[columns]
+        while (doubtful := (start > 0) & (start < 1)).any():
+            surest = np.argsort(-(start * doubtful), axis=None)[: 1 + doubtful.any(axis=1).sum() // 8]
+            lower[[surest[0], *surest[(start * doubtful).flat[surest] > 0.5]]] = 1.0
+            self._highs.changeColsBounds(len(columns), columns, lower, upper)
+            if (deeper := self.relax()) is None:
+                break
+            start = deeper.start
+        self._highs.changeColsBounds(len(columns), columns, programme.lower[columns], upper)
+        if len(basis.row_status) == self._highs.getNumRow():
+            self._highs.setBasis(basis)
+        return start
+
     def tidy(self) -> None:
         """After a relaxation: drop what has long been slack."""
         busy = np.array(self._highs.getSolution().row_dual) != 0
@@ -143,25 +171,14 @@ class Master:
             self._highs.deleteRows(stale.sum(), np.flatnonzero(stale))
             self._tags = self._tags[~stale]
 
-    def branch(
-        self, incumbent: Flags | None, tolerance: float, nodes: int | None = None, **options
-    ) -> tuple[list[Point], float]:
+    def branch(self, incumbent: Flags, tolerance: float) -> tuple[list[Point], float]:
         """Solve in whole starts, to within `tolerance` in money: the schedules met, best first, and a proved bound."""
         self._flush()
-        highs = new_highs(
-            mip_rel_gap=0.0,
-            mip_abs_gap=tolerance / self._unit,
-            mip_improving_solution_save=True,
-            **({} if nodes is None else {"mip_max_nodes": nodes}),
-            **options,
-        )
+        highs = new_highs(mip_abs_gap=tolerance / self._unit, **BRANCHING)
         highs.passModel(self._highs.getLp())
         integer = np.flatnonzero(self._rules.programme.integer)
         highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
-        if incumbent is not None:
-            highs.setSolution(
-                incumbent.size, self._rules.start.ravel().astype(np.int32), incumbent.ravel().astype(float)
-            )
+        highs.setSolution(incumbent.size, self._rules.start.ravel().astype(np.int32), incumbent.ravel().astype(float))
         status, info = run(highs, self._control), highs.getInfo()
         if status == INFEASIBLE:
             return [], np.inf

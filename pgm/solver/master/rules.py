@@ -25,15 +25,29 @@ class Rules:
         start, out = (columns(model, name).transpose("job", "period").values for name in ("start", "out"))
         return cls(Programme.of(model), start, out)
 
-    def legal_schedule(self, control: Control, preference: Floats | None = None) -> Flags | None:
+    @property
+    def possible(self) -> Flags:
+        """(job, period): no rule by itself keeps the job from being out."""
+        return self.programme.upper[self.out] > 0
+
+    def legal_schedule(self, control: Control, preference: Floats | Flags | None = None) -> Flags | None:
         """Starts that keep the rules, favouring those with a high `preference`. None if there are none."""
         cost = np.zeros_like(self.programme.cost)
         if preference is not None:
-            cost[self.start] = -preference
-        answer = solve(replace(self.programme, cost=cost), control, mip_rel_gap=0.01)
+            cost[self.start] = 0.01 - preference
+        answer = solve(
+            replace(self.programme, cost=cost), control, mip_rel_gap=0.01, mip_heuristic_run_feasibility_jump=False
+        )
         if answer.values is None and not answer.infeasible:
             control.check()
         return None if answer.values is None else answer.values[self.start] > 0.5
+
+    def evenly(self, out: Floats) -> Floats:
+        """As much time out for each job as in `out`, spread over all the periods in which it can be out."""
+        possible = self.possible
+        return np.asarray(
+            possible * out.sum(axis=1, keepdims=True) / np.maximum(possible.sum(axis=1, keepdims=True), 1)
+        )
 
     def allow(self, starts: Flags, control: Control) -> bool:
         lower, upper = self.programme.lower.copy(), self.programme.upper.copy()

@@ -30,6 +30,7 @@ class Shuffler:
         helper = ~fixed
         helper[rules.start] = helper[rules.out] = False
         plain = abs(programme.matrix) @ helper == 0
+        self.sees_every_rule = bool(plain.all())
         matrix = sparse.csc_array(programme.matrix[plain])
         fixed[rules.start] = fixed[rules.out] = False
         constant = matrix @ np.where(fixed, programme.lower, 0.0)

@@ -8,7 +8,7 @@ import xarray as xr
 from pgm.solver.adversary.response import Adversary, Response
 from pgm.solver.adversary.robust import Robust
 from pgm.solver.adversary.scenarios import Scenarios
-from pgm.solver.arrays import Flags, Floats
+from pgm.solver.arrays import Floats
 from pgm.solver.dispatch.system import System
 from pgm.solver.outcome import nominal_realisation
 from pgm.solver.workers import Workers
@@ -31,14 +31,6 @@ def risk_of(data: xr.Dataset) -> tuple[Floats, float, float]:
     return data["probability"].values, float(data.attrs["cvar_level"]), float(data.attrs["cvar_weight"])
 
 
-def periods_out(data: xr.Dataset, starts: Flags) -> Floats:
-    """(job, period): 1 while an outage lasts."""
-    out = np.zeros(starts.shape)
-    for job, period in np.argwhere(starts):
-        out[job, period : period + int(data["job_duration"].values[job])] = 1.0
-    return out
-
-
 @dataclass
 class Candidate:
     """Its worst-case cost lies between `cost` and `upper`."""
@@ -48,6 +40,16 @@ class Candidate:
     response: Response
     upper: float = np.inf
     effort: int = 0
+
+    @classmethod
+    def first_look(cls, adversary: Adversary, out: Floats, maintenance: float) -> "Candidate":
+        response = adversary.respond(out)
+        return cls(out, maintenance, response, maintenance + response.cost if adversary.exhaustive else np.inf)
+
+    @property
+    def branched(self) -> bool:
+        """A proof has gone beyond its first bounds."""
+        return self.effort > FIRST_EFFORT
 
     @property
     def cost(self) -> float:

@@ -1,0 +1,113 @@
+"""The steps that move the master: raising its relaxation, finding schedules near it, and branching."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from pgm.solver.adversary.response import Adversary, Response, Situation
+from pgm.solver.arrays import Flags, Floats
+from pgm.solver.control import Control
+from pgm.solver.dispatch.case import Case
+from pgm.solver.master.cutter import Cutter
+from pgm.solver.master.problem import Master, Point
+from pgm.solver.master.rules import Rules
+from pgm.solver.master.shuffle import Shuffler
+from pgm.solver.outcome import periods_out
+from pgm.solver.workers import Workers
+
+# With no more jobs than this in any period, every set of outages is cheap enough to dispatch.
+FEW_JOBS = 4
+# The relaxation has stalled when this many rounds together raise it by next to nothing.
+STALL = 8
+TRIES_AN_OUTAGE = 20
+
+
+class Planner:
+    def __init__(
+        self, data: xr.Dataset, rules: Rules, adversary: Adversary, workers: Workers, control: Control, first: Flags
+    ) -> None:
+        self._data, self._rules, self._adversary, self._control = data, rules, adversary, control
+        self._point: Point | None = None
+        self._first = first
+        self._centre = rules.evenly(periods_out(data, first))
+        self._shuffler = Shuffler(rules, data["job_duration"].values)
+        self.few_jobs = bool(rules.possible.sum(axis=0).max() <= FEW_JOBS)
+
+        periods, move = range(data.sizes["period"]), adversary.opening
+        case = Case(workers.dispatcher, 0, np.zeros(len(first)))
+        self.master = Master(rules, control, typical_cost=(case.solve().cost + case.fixed_cost) * len(periods))
+        self.cutter = Cutter(self.master, rules, adversary, workers)
+        opening = Response(0.0, [move] * len(periods), {(period, move): Situation() for period in periods})
+        self.cutter.learn(opening, self._centre * (not self.few_jobs))
+
+    def relax(self, hull: bool) -> Iterator[float]:
+        """Yield ever higher bounds, until such cuts have little more to give."""
+        bounds: list[float] = []
+        wide, cost = True, np.inf
+        while point := self.master.relax():
+            self._point = point
+            self.master.tidy()
+            bounds.append(point.cost)
+            yield point.cost
+            enough = max(self._control.gap, 1e-5) * abs(point.cost) * (0.03 if hull else 0.1)
+            if len(bounds) > STALL and bounds[-1] - bounds[-STALL] < enough:
+                return
+            # Early solutions leap between extremes. Cuts at their running mean are the ones that last.
+            self._centre = (self._centre + point.out) / 2
+            damped = not hull and cost - point.cost > 3 * enough
+            cost = self.cutter.separate(point, self._centre if damped else point.out, hull, wide)
+            if damped or cost - point.cost > enough:
+                wide = False
+            elif not wide and len(point.cells) > self._data.sizes["period"]:
+                wide = True
+            elif hull or not self._new_response(point, cost + enough):
+                return
+
+    def _new_response(self, point: Point, to_beat: float) -> bool:
+        if self._data.attrs["kind"] == "deterministic":
+            return False
+        response = self._adversary.respond(point.out)
+        self.cutter.learn(response, point.out)
+        return point.maintenance + response.cost > to_beat
+
+    def round(self) -> Flags:
+        """The legal schedule nearest to the latest relaxation."""
+        return self._first if self._point is None else self._nearest(self.master.dive(self._point))
+
+    def shuffle(self, starts: Flags, bound: float, rounds: int) -> Flags:
+        """Shuffle on the cuts, dispatching what each round finds so that the next knows better."""
+        best, least, repeats = starts, np.inf, 0
+        for left in reversed(range(rounds + 1)):
+            operating, cuts = self.cutter.appraise(periods_out(self._data, starts))
+            cost = operating + self._data["job_cost"].values @ starts.sum(axis=1)
+            if cost < least:
+                best, least = starts, cost
+            if DBG:
+                print(f"     shuffle {cost:.0f} {self._control.seconds:.1f}", cuts.shape)
+            if not left or repeats == 2 or least - bound <= 0.6 * self._control.allowed(least):
+                break
+            outages = int(best.sum())
+            heat = (least - bound) / max(outages, 1) * HEAT
+            starts = self._shuffler.improve(best, cuts, TRIES_AN_OUTAGE * outages, heat, self._control)
+            if not self._shuffler.sees_every_rule:
+                starts = self._nearest(starts)
+            repeats = repeats + 1 if np.array_equal(starts, best) else 0
+        return best
+
+    def branch(self, incumbent: Flags, tolerance: float) -> tuple[list[Flags], float]:
+        """The schedules that the master likes best, and a bound on all that it has not excluded."""
+        if self.few_jobs:
+            self.cutter.complete()
+        points, bound = self.master.branch(incumbent, tolerance)
+        return list({(point.start > 0.5).tobytes(): point.start > 0.5 for point in points}.values()), bound
+
+    def _nearest(self, leaning: Floats | Flags) -> Flags:
+        starts = self._rules.legal_schedule(self._control, leaning)
+        return self._first if starts is None else starts
+
+
+import os
+
+DBG = os.environ.get("LS")
+HEAT = float(os.environ.get("HEAT", 1))
