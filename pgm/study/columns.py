@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from pgm.study import limits
+
 Kind = Literal["name", "number", "share", "whole number", "period", "last period", "time", "ignored"]
 
 
@@ -95,6 +97,7 @@ SCHEDULE = (
     Column("job", "name", "Which of the unit's jobs", "the one that fits"),
     *(Column(name, "ignored", default="") for name in ("duration", "cost", "start_date", "end_date")),
 )
+ROW_LIMITS: dict[Layout, limits.Limit] = {MAINTENANCE: limits.JOBS}
 SERIES_TIME = (
     Column("time", "time", "Date and time, time of day, or a count", aliases=("timestamp", "datetime", "snapshot")),
     Column("date", "time", "With `time` or `hour`"),

@@ -35,7 +35,10 @@ class Context:
     def table(self, source: Any, key: str, layout: Layout, **names: Names) -> Table:
         """Read a table. Its `bus` and `unit` columns hold the network's names unless `names` says otherwise."""
         usual = {column.name: self.names[column.name] for column in layout if column.name in self.names}
-        return read_table(source, key, layout, self.origin, self.timeline.calendar, **usual | names)
+        table = read_table(source, key, layout, self.origin, self.timeline.calendar, **usual | names)
+        if not table.numbers:
+            self.note(f"{table.name} has no rows.")
+        return table
 
     def by_block(self, name: str, variable: xr.DataArray) -> NDArray[np.float64]:
         """A variable of the grid as (period, block, component), with the profile on demand."""

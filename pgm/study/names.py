@@ -21,9 +21,13 @@ def read_name(cell: object) -> str:
     raise ValueError(f"{show(cell)} is not a name")
 
 
+def escaped(name: str) -> str:
+    """With the apostrophe by which a CSV file keeps a spreadsheet from taking a name for a formula."""
+    return f"'{name}" if re.match(r"'*[=+\-@\t\r]", name) else name
+
+
 def unescaped(name: str) -> str:
-    """Without the apostrophe by which a CSV file keeps a spreadsheet from taking a name for a formula."""
-    return name[1:] if re.match(r"'+[=+\-@\t\r]", name) else name
+    return name[1:] if escaped(name[1:]) == name else name
 
 
 def _as_seen(name: str) -> str:

@@ -82,8 +82,7 @@ def _scaled(data: xr.Dataset, quantity: str, factor: Floats) -> dict[str, Floats
     if quantity == "microgrid_capacity":
         return {"microgrid_mw": data["microgrid_mw"].values * by_block[..., None]}
     if quantity == "microgrid_cost":
-        price = data["microgrid_price"].values
-        return {"microgrid_price": price + np.abs(price) * (factor[..., None] - 1)}
+        return {"microgrid_price": data["microgrid_price"].values * factor[..., None]}
     available, most = data["unit_max"].values, data["segment_to"].values[:, -1]
     highest = np.where(available > 0, np.minimum(available * by_block, most), available)
     return {"unit_max": highest, "unit_min": np.minimum(data["unit_min"].values, highest)}

@@ -52,7 +52,7 @@ def read_series(source: Any, key: str, value: Column, names: Names, origin: Orig
         named = sum(cell is not None and names.get(str(cell)) is not None for cell in cells)
         return any(heading(cell) in _TIME_COLUMNS for cell in cells) * (1 if len(cells) > 1 else 0.1) + bool(named) / 2
 
-    sheet = read_sheet(source, ("series", key), origin, header_score, names.labels)
+    sheet = read_sheet(source, ("series", key), origin, header_score, names.position)
     table, found = Table(sheet.name, Faults()), list[Column | None]()
     for position, cell in enumerate(sheet.header[1], 1):
         try:

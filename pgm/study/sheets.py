@@ -43,27 +43,34 @@ class Sheet:
 
 def read_sheet(source: Any, key: tuple[str, ...], origin: Origin, score: HeaderScore, names: Collection[str]) -> Sheet:
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, origin.where(*key), score)
+        return _from_frame(source, origin.where(*key), score, names)
     if not isinstance(source, str):
         return _from_mappings(source, origin.where(*key))
     written, _, tab = source.rpartition("#") if re.search(r"\.xls[xm]?#", source, re.I) else (source, "", "")
     path = origin.find(written, *key)
     content = read_bytes(path, limits.TABLE_BYTES)
     if is_workbook(content):
-        return _from_workbook(content, path, tab, key[-1], score)
-    return _from_text(decode(content, path.name, names), path.name, score, set(names))
+        return _from_workbook(content, path, tab, key[-1], score, names)
+    return _from_text(decode(content, path.name, names), path.name, score, names)
 
 
-def _from_frame(frame: pd.DataFrame, name: str, score: HeaderScore) -> Sheet:
-    """A DataFrame's index counts as a column where it is named like one, or where the table lacks one."""
+def _from_frame(frame: pd.DataFrame, name: str, score: HeaderScore, names: Collection[str]) -> Sheet:
+    """A DataFrame's index counts as a column where it is named like one, or says what no column does."""
     header = list(frame.columns)
     if score([*frame.index.names, *header]) > score(header) or frame.index.nlevels > 1:
         header, frame = [*frame.index.names, *header], frame.reset_index(allow_duplicates=True)
-    elif score(header) < 1 and frame.index.dtype.kind not in "iu":
+    elif frame.index.dtype.kind not in "iu" and (score(header) < 1 or _only_index_holds_names(frame, names)):
         header, frame = [None, *header], frame.reset_index(allow_duplicates=True)
     limits.TABLE_CELLS.check(frame.size, name)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return Sheet(name, (0, _trimmed(header)), list(_filled(enumerate(cells, 1), name)), typed=True)
+
+
+def _only_index_holds_names(frame: pd.DataFrame, names: Collection[str]) -> bool:
+    labels = [str(label) for label in frame.index]
+    return any(label in names for label in labels) and all(
+        labels != list(map(str, cells)) for _, cells in frame.items()
+    )
 
 
 def _from_mappings(mappings: Sequence[Mapping[Any, Any]], name: str) -> Sheet:
@@ -87,7 +94,7 @@ def _from_text(text: str, name: str, score: HeaderScore, names: Collection[str])
     if last != [_END]:
         raise InputError(f"{name}, row {number}: a quotation mark is opened and never closed")
     rows = [(number, cells) for number, cells in rows if cells[0] in names or not _is_comment(cells)]
-    return _below_header(Sheet(name, (0, []), rows, separator), score)
+    return _below_header(Sheet(name, (0, []), rows, separator), score, names)
 
 
 def _split(text: str, separator: str, name: str) -> Iterator[Row]:
@@ -102,7 +109,9 @@ def _is_comment(cells: Sequence[Any]) -> bool:
     return isinstance(cells[0], str) and (cells[0].startswith("# ") or (cells[0][0] == "#" and len(cells) == 1))
 
 
-def _from_workbook(content: bytes, path: Path, tab: str, table_name: str, score: HeaderScore) -> Sheet:
+def _from_workbook(
+    content: bytes, path: Path, tab: str, table_name: str, score: HeaderScore, names: Collection[str]
+) -> Sheet:
     tabs = read_workbook(content, path.name, lambda rows: list(_filled(rows, path.name)))
     if tab and tab not in tabs:
         raise InputError(f"{path.name}: there is no sheet {show(tab)}, only {listing(tabs)}")
@@ -116,15 +125,20 @@ def _from_workbook(content: bytes, path: Path, tab: str, table_name: str, score:
             f"{path.name}: the sheets {listing(fitting)} could each be the table; name one, as {path.name}#{fitting[0]}"
         )
     name = f"{path.name}, sheet {fitting[0]}" if len(tabs) > 1 else path.name
-    return _below_header(Sheet(name, (0, []), tabs[fitting[0]]), score)
+    return _below_header(Sheet(name, (0, []), tabs[fitting[0]]), score, names)
 
 
-def _below_header(sheet: Sheet, score: HeaderScore) -> Sheet:
+def _below_header(sheet: Sheet, score: HeaderScore, names: Collection[str]) -> Sheet:
     """Take the first row that is most like a header. What stands above it is a title."""
     if not sheet.rows:
         raise InputError(f"{sheet.name}: the file is empty")
     scores = [score(cells) for _, cells in sheet.rows[:_ROWS_ABOVE_HEADER]]
     position = scores.index(max(scores))
+    for number, cells in sheet.rows[:position]:
+        first, *others = (cell for cell in cells if cell is not None)
+        if others and str(first) in names:
+            header = sheet.rows[position][0]
+            raise InputError(f"{sheet.name}, row {number}: {show(first)} stands above the header, in row {header}")
     sheet.header, sheet.rows = sheet.rows[position], sheet.rows[position + 1 :]
     return sheet
 

@@ -17,6 +17,7 @@ from pgm.errors import InputError
 from pgm.study.blocks import weather_driven
 from pgm.study.calendar import Calendar
 from pgm.study.costs import network_curves
+from pgm.study.names import escaped
 from pgm.study.origin import Origin
 from pgm.study.snapshots import Snapshots, varies_in_time
 
@@ -149,7 +150,5 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
-    for first, *rest in rows:
-        # The apostrophe keeps a spreadsheet from running a name as a formula.
-        writer.writerow([f"'{first}" if re.match(r"'*[=+\-@\t\r]", str(first)) else first, *rest])
+    writer.writerows([escaped(str(first)), *rest] for first, *rest in rows)
     return text.getvalue()

@@ -9,7 +9,7 @@ from pgm.errors import InputError
 from pgm.study import limits
 from pgm.study.calendar import Calendar
 from pgm.study.cells import CellReader, Problem
-from pgm.study.columns import Column, Layout, heading
+from pgm.study.columns import ROW_LIMITS, Column, Layout, heading
 from pgm.study.faults import MOST_FAULTS, Faults, listing, show, suggestion
 from pgm.study.names import Names
 from pgm.study.origin import Origin
@@ -49,16 +49,14 @@ def read_table(source: Any, key: str, layout: Layout, origin: Origin, calendar: 
         found = {known.get(heading(cell)) for cell in cells} - {None}
         return bool(found and required <= found) + len(found) / (len(layout) + 1)
 
-    labels = [label for kind in names.values() for label in kind.labels]
+    labels = {label for kind in names.values() for label in kind.labels}
     sheet = read_sheet(source, tuple(key.split(".")), origin, header_score, labels)
     if sheet.header[0] and not header_score(sheet.header[1]):
         raise InputError(
             f"{sheet.name}: found no header with the columns of {key} ({listing(c.name for c in layout)}); "
             f"row {sheet.header[0]} starts with {show(next(cell for cell in sheet.header[1] if cell is not None))}"
         )
-    (limits.JOBS if key == "maintenance" else limits.TABLE_ROWS).check(len(sheet.rows), sheet.name)
-    if not sheet.rows and key != "schedule":
-        origin.notes.append(f"{sheet.name} has no rows.")
+    ROW_LIMITS.get(layout, limits.TABLE_ROWS).check(len(sheet.rows), sheet.name)
     table = Table(sheet.name, Faults())
     columns = [None if cell is None else known.get(heading(cell)) for cell in sheet.header[1]]
     if columns and sheet.header[1][0] is None and layout[0].name == "unit" and required - set(columns) == {layout[0]}:
@@ -110,7 +108,7 @@ def fill_table(
         if column.kind != "ignored"
     }
     reader = CellReader(sheet, cells, names, calendar, notes)
-    problems = list(islice(_stray_cells(sheet, columns), MOST_FAULTS))
+    problems = list(islice(_stray_cells(sheet, columns, names), MOST_FAULTS))
     values = {column.name: reader.read_column(column, problems) for column in cells}
     for index, column_name, problem in sorted(problems, key=lambda found: found[0]):
         table.fault(sheet.rows[index][0], column_name, problem)
@@ -120,10 +118,12 @@ def fill_table(
     table.columns = {name: list(compress(found, sound)) for name, found in values.items()}
 
 
-def _stray_cells(sheet: Sheet, columns: Sequence[Column | None]) -> Iterator[Problem]:
-    """Cells under no heading, except for a first column that only numbers the rows, as pandas and R write."""
+def _stray_cells(sheet: Sheet, columns: Sequence[Column | None], names: Mapping[str, Names]) -> Iterator[Problem]:
+    """Cells under no heading, except row numbers as pandas and R write them, where they cannot be names."""
     headed = {position for position, cell in enumerate(sheet.header[1]) if cell is not None or columns[position]}
-    if all(str(row[0]).isdecimal() for _, row in sheet.rows):
+    first = [str(row[0]) for _, row in sheet.rows]
+    absent = [names[name] for name in names.keys() - {column.name for column in columns if column}]
+    if all(map(str.isdecimal, first)) and not any(set(first) <= kind.position.keys() for kind in absent):
         headed.add(0)
     hint = "; a number with a comma in it needs quotes" if sheet.separator == "," else ""
     first_gap = min(set(range(len(columns) + 2)) - headed)

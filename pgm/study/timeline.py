@@ -1,24 +1,22 @@
 """The horizon in periods and load blocks, from a demand profile, from time series or from the keys alone."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pgm.errors import InputError
-from pgm.study import columns, limits
 from pgm.study.blocks import Blocks, make_blocks, padded
 from pgm.study.calendar import Calendar
 from pgm.study.data import Floats
 from pgm.study.dates import day_first, read_date
-from pgm.study.faults import listing
 from pgm.study.origin import Origin
+from pgm.study.profile import read_profile
 from pgm.study.schema import Settings
 from pgm.study.snapshots import Snapshots, varies_in_time
-from pgm.study.tables import read_table
 
 MOST_PERIODS_BY_DEFAULT = 400
+LAST_YEAR = 2250  # dates in nanoseconds end soon after
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,10 @@ def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, orig
                 f"Nothing varies over the network's {grid.sizes['snapshot']} snapshots; they are not used."
             )
         timeline = _from_profile(settings, calendar, origin) if has_profile else _flat(settings, grid, calendar, origin)
-    return _with_short_last_period(timeline, origin)
+    start = timeline.calendar.start
+    if start and start.year + len(timeline.hours) * timeline.calendar.hours_per_period / 8766 > LAST_YEAR:
+        raise InputError(f"{origin.where('horizon')}: with dates, the horizon must end before the year {LAST_YEAR}")
+    return timeline
 
 
 def _outruns_snapshots(calendar: Calendar, grid: xr.Dataset) -> bool:
@@ -102,11 +103,11 @@ def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, or
     calendar, pieces = snapshots.cut(calendar, origin)
     factor = np.ones((calendar.periods or 0, 1))
     if settings.demand_profile is not None:
-        name, factors, _ = _read_profile(settings, calendar, origin)
-        if any(len(rows) > 1 for rows in factors):
-            raise InputError(f"{name}: the time series make the blocks, so the profile needs just one row a period")
-        factor = np.array(factors)
-        origin.notes.append(f"{name} scales every load, on top of the time series.")
+        profile = read_profile(settings.demand_profile, calendar, origin)
+        if any(len(rows) > 1 for rows in profile.factors):
+            raise InputError(f"{profile.name}: the time series make the blocks, so a period can have only one row")
+        factor = np.array(profile.factors)
+        origin.notes.append(f"{profile.name} scales every load, on top of the time series.")
     blocks = make_blocks(grid, pieces, factor[:, 0], settings.horizon.blocks, origin)
     return Timeline(calendar, blocks.hours, factor, blocks.chronological, blocks)
 
@@ -127,77 +128,15 @@ def _period_for_own_jobs(grid: xr.Dataset, calendar: Calendar, origin: Origin) -
     return length
 
 
-def _read_profile(settings: Settings, calendar: Calendar, origin: Origin) -> tuple[str, list[Any], list[Any]]:
-    """The table's name, and the factors and hours of each period's rows."""
-    open_ended = replace(calendar, periods=None)
-    table = read_table(settings.demand_profile, "demand_profile", columns.DEMAND_PROFILE, origin, open_ended)
-    table.check()
-    if not table.numbers:
-        raise InputError(f"{table.name}: the profile has no rows")
-    last = max(table.columns["period"])
-    periods = calendar.periods or last
-    factors: list[Any] = [[] for _ in range(periods)]
-    hours: list[Any] = [[] for _ in range(periods)]
-    for _, row in table:
-        if row["period"] <= periods:
-            factors[row["period"] - 1].append(row["factor"])
-            hours[row["period"] - 1].append(row["hours"])
-    if missing := [period for period, rows in enumerate(factors, 1) if not rows]:
-        raise InputError(f"{table.name}, column period: no row for period {listing(missing)} of the {periods} periods")
-    if last > periods:
-        origin.notes.append(f"{table.name} runs to period {last}; its rows after period {periods} are not used.")
-    return table.name, factors, hours
-
-
 def _from_profile(settings: Settings, calendar: Calendar, origin: Origin) -> Timeline:
-    name, factors, hours = _read_profile(settings, calendar, origin)
-    longest = max(map(len, factors))
-    limits.BLOCKS.check(longest, name)
-    limits.VALUES.check(longest * len(factors), name)
-    if partial := [period for period, rows in enumerate(hours, 1) if None in rows and any(rows)]:
-        raise InputError(f"{name}, column hours: period {listing(partial)} has hours on some of its rows only")
-    stated = {period: sum(rows) for period, rows in enumerate(hours, 1) if None not in rows}
-    length = _period_length(name, stated, len(hours), settings, origin)
-    hours = [[length / len(rows)] * len(rows) if None in rows else rows for rows in hours]
-    blocks = settings.horizon.blocks
-    if "blocks" in settings.horizon.model_fields_set and blocks not in ("all", longest):
-        origin.notes.append(f"horizon.blocks is not used: the rows of {name} are the blocks.")
-    calendar = replace(calendar, periods=len(factors), hours_per_period=length)
-    return Timeline(calendar, padded(hours, 0), padded(factors), chronological=blocks == "all")
-
-
-def _period_length(name: str, stated: dict[int, float], periods: int, settings: Settings, origin: Origin) -> float:
-    """`hours_per_period`, which the profile's hours must add up to, or else may set."""
-    length = settings.horizon.hours_per_period
-    fixed = "hours_per_period" in settings.horizon.model_fields_set or settings.horizon.start is not None
-    if stated and not fixed:
-        length = round(
-            float(np.median([hours for period, hours in stated.items() if period < periods] or [*stated.values()])), 3
-        )
-    # One hour's leeway is for a change of clocks; the last period may be short.
-    leeway = 1.001 if length >= 24 else length * 1e-3
-    odd = {
-        period: hours
-        for period, hours in stated.items()
-        if hours > length + leeway or (hours < length - leeway and (period < periods or periods == 1))
-    }
-    if odd and fixed:
-        raise InputError(
-            *(
-                f"{name}, column hours: period {period} adds up to {hours:g} hours, "
-                f"but horizon.hours_per_period is {length:g}"
-                for period, hours in list(odd.items())[:20]
-            )
-        )
-    if odd:
-        origin.notes.append(f"{name}: periods differ in length; period {listing(odd)} is not {length:g} hours.")
-    return length
-
-
-def _with_short_last_period(timeline: Timeline, origin: Origin) -> Timeline:
-    calendar, totals = timeline.calendar, timeline.hours.sum(axis=1)
-    if calendar.start and calendar.start.year + len(totals) * calendar.hours_per_period / 8766 > 2250:
-        raise InputError(f"{origin.where('horizon')}: with dates, the horizon must end before the year 2250")
-    if calendar.last_period_hours is None and timeline.blocks is None and totals[-1] < 0.9 * calendar.hours_per_period:
-        calendar = replace(calendar, last_period_hours=float(totals[-1]))
-    return replace(timeline, calendar=calendar)
+    profile, blocks = read_profile(settings.demand_profile, calendar, origin), settings.horizon.blocks
+    length = profile.period_length(settings.horizon, origin.notes)
+    hours = [
+        given or [length / len(rows)] * len(rows) for given, rows in zip(profile.hours, profile.factors, strict=True)
+    ]
+    if "blocks" in settings.horizon.model_fields_set and blocks not in ("all", max(map(len, hours))):
+        origin.notes.append(f"horizon.blocks is not used: the rows of {profile.name} are the blocks.")
+    # Less than a tenth short is a month of 28 days, or rounding.
+    short = sum(hours[-1]) if sum(hours[-1]) < 0.9 * length else None
+    calendar = replace(calendar, periods=len(hours), hours_per_period=length, last_period_hours=short)
+    return Timeline(calendar, padded(hours, 0), padded(profile.factors), chronological=blocks == "all")

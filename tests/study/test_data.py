@@ -32,6 +32,12 @@ def test_a_profile_must_fill_the_horizon(base, faults, profile, message):
     assert message in faults(base, {"demand_profile": profile, "horizon.hours_per_period": 168})[0]
 
 
+def test_a_profiles_hours_set_the_period_and_may_end_short(base):
+    profile = rows("period,factor,hours", (1, 1, 24), (2, 1, 24), (3, 1, 6))
+    data = base.replace({"demand_profile": profile, "horizon": None, "maintenance": JOBS[:1]}).data
+    assert (data.attrs["period_word"], data["job_latest"].item()) == ("day", 2)
+
+
 def test_cost_curves_replace_the_networks_cost(base, faults):
     data = base.replace({"cost_curves": rows("unit,mw,price", ("G2", 30, 5), ("G2", 50, 7))}).data
     assert data["segment_to"].values.tolist() == [[100, 100], [30, 80], [60, 60], [50, 50]]

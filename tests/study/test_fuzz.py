@@ -177,8 +177,9 @@ def test_damaged_workbooks(base, write, rounds=40):
 def test_damaged_study_files(write, kind, rounds=60):
     chance, text = random.Random(0), yaml.safe_dump(KEYS | kind)
     write("grid.m", case())
+    assert sound_or_refused(pgm.load_study, write("study.yaml", text))
     made = [sound_or_refused(pgm.load_study, write("study.yaml", damaged(text, chance))) for _ in range(rounds)]
-    assert 0 < sum(made) < rounds
+    assert not all(made)
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=["robust", "stochastic"])

@@ -103,12 +103,12 @@ def test_a_table_by_bus_and_period(base):
         {"scenario": "cold", "unit": "G4", "period": 1, "renewables": 0.2},
     ]
     scenarios = {"table": table, "cvar": {"level": 0.9, "weight": 0.5}}
-    data = base.replace({"scenarios": scenarios, "microgrids": {"share": 0.5, "cost": 30}}).data
+    data = base.replace({"scenarios": scenarios, "microgrids": {"share": 0.5, "cost": -30}}).data
     mild, cold = in_scenario(data, 0), in_scenario(data, 1)
     assert data["probability"].values.tolist() == [0.7, 0.3]
     assert (data.attrs["cvar_level"], data.attrs["cvar_weight"]) == (0.9, 0.5)
     assert (mild["demand"] == data["demand"]).all()
-    assert (mild["microgrid_price"] == 60).all()
+    assert (mild["microgrid_price"] == -60).all()
     assert (mild["unit_max"] == data["capacity"]).all()
     assert cold["demand"].sel(bus="3").values.ravel().tolist() == [60, 80, 60, 60]
     assert (cold["microgrid_mw"].sel(bus="3") == 10).all()

@@ -118,6 +118,13 @@ def test_frames_and_mappings_give_the_clean_result(awkward):
         assert jobs_of(awkward, table) == EXPECTED
 
 
+def test_an_index_of_names_is_not_dropped(base, faults):
+    by_bus = pd.DataFrame({"share": [0.1], "cost": [20]}, index=["2"])
+    assert "'2' stands under no heading" in faults(base, {"microgrids": by_bus})[0]
+    data = base.replace({"microgrids": by_bus.rename_axis("bus")}).data
+    assert data["microgrid_mw"].values[0].ravel().tolist() == [0, 6, 0]
+
+
 def test_of_two_fitting_sheets_one_must_be_named(awkward, write, faults):
     path = write("jobs.xlsx", workbook(("Old", [HEADER, TYPED[0]]), ("New", [HEADER, *TYPED])))
     assert "the sheets Old, New could each be the table" in faults(awkward, {"maintenance": path})[0]
@@ -166,6 +173,7 @@ def test_the_networks_names_tell_the_code_page(write, name, page):
         ("unit,duration\nSud 2,1", "row 2, column unit: 'Sud 2' is not a unit, line or link of the network; did you"),
         ("unit,duration\n7,1", "row 2, column unit: '7' is not a unit"),
         ('unit,duration,job\nNA,1,"short\n007,1,long', "row 2: a quotation mark is opened and never closed"),
+        ("NA,1\nunit,duration\n007,2", "row 1: 'NA' stands above the header, in row 2"),
         ("NA,1\n007,2", "found no header with the columns of maintenance"),
         ("", "the file is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),

@@ -110,6 +110,12 @@ def test_ways_to_say_when(base, write, text):
     assert data["hours"].values.tolist() == [[1], [1]]
 
 
+def test_a_profile_scales_a_series_before_its_peak_is_found(base):
+    series = {"demand_mw": pd.DataFrame({"all": [100, 60, 50]}), "available_mw": pd.DataFrame({"G4": [30, 0, 20]})}
+    keys = {"series": series, "horizon": {"blocks": 2}, "demand_profile": [{"period": 1, "factor": 0.5}]}
+    assert base.replace(keys).data["demand"].sum("bus").values.ravel() == pytest.approx([30, 37.5])
+
+
 def test_series_by_period_and_as_factors(base):
     demand = [{"period": 1, "all": 0.5, "3": 2}, {"period": 2, "all": 1, "3": 0}]
     data = with_series(base, demand_factor=demand, available_factor=[{"period": t, "G4": t / 10} for t in (1, 2)]).data
