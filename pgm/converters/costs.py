@@ -24,8 +24,8 @@ class Cost:
     @classmethod
     def polynomial(cls, coefficients: ArrayLike) -> "Cost":
         """From coefficients in rising order of degree."""
-        constant, price, *curvature = [*np.asarray(coefficients, dtype=float).tolist(), 0.0, 0.0]
-        return cls((price,), no_load=constant, curvature=tuple(np.trim_zeros(curvature, "b")))
+        terms = np.append(np.asarray(coefficients, dtype=float), [0.0, 0.0])
+        return cls((terms[1],), no_load=terms[0], curvature=tuple(np.trim_zeros(terms[2:], "b")))
 
     @classmethod
     def through(cls, points: ArrayLike, prices: ArrayLike, first_cost: float) -> "Cost":

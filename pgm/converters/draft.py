@@ -15,6 +15,8 @@ from pgm.converters.names import as_labels, counted
 from pgm.errors import InputError
 
 AXES = ("scenario", "snapshot")
+# An infinite susceptance has a message of its own.
+_MAY_BE_INFINITE = {"rating", "capacity", "susceptance", *(key for key in SCHEMA if key.endswith(("_min", "_max")))}
 
 
 def anywhere(mask: ArrayLike) -> NDArray[np.bool_]:
@@ -41,7 +43,7 @@ class Draft:
         self._labels[dim].extend(names)
         for key, variable in SCHEMA.items():
             if variable.dim == dim:
-                value = np.asarray(values.pop(key, variable.default), dtype=variable.dtype)
+                value: NDArray[Any] = np.asarray(values.pop(key, variable.default), dtype=variable.dtype)
                 self._parts[key].append(np.broadcast_to(value, np.broadcast_shapes(value.shape, (1, 1, len(names)))))
         assert not values, f"not variables of a {dim}: {list(values)}"
 
@@ -56,7 +58,7 @@ class Draft:
         self.refuse("the bus does not exist", noun, names, at < 0, buses)
         self.refuse("the power is not a finite number", noun, names, ~np.isfinite(power), power)
         total = np.zeros((*power.shape[:2], len(self.labels("bus"))))
-        np.add.at(total, (..., at), power)
+        np.add.at(total.T, at, power.T)
         self[key] = self[key] + total
 
     def labels(self, dim: str) -> NDArray[np.object_]:
@@ -100,10 +102,9 @@ class Draft:
         for key, variable in SCHEMA.items():
             if variable.dtype is float:
                 self._require(key, ~np.isnan(self[key]), "is not a number")
+                self._require(key, np.isfinite(self[key]) | (key in _MAY_BE_INFINITE), "is infinite")
         for key in BUS_REFERENCES:
             self._require(key, pd.Index(self[key].ravel()).isin(self.labels("bus")), "is not a bus of the network")
-        stiff = ~np.isfinite(self["susceptance"])
-        self.refuse("the reactance is 0; give it one, or merge its buses", "branch", self.labels("branch"), stiff)
         for key in ("rating", "discharge_max", "charge_max", "energy_max", "inflow", "standing_loss"):
             self._require(key, self[key] >= 0, "is negative")
         for key in ("charge_efficiency", "discharge_efficiency"):

@@ -9,6 +9,10 @@ from pgm.converters.islands import islands
 
 # A missing limit becomes this multiple of everything else in the network, which leaves room for a demand profile.
 HEADROOM = 10.0
+# For networks whose static values are placeholders for a study's series.
+SMALLEST_STAND_IN = 10_000.0
+ANY_SUSCEPTANCE = 1e4
+HOURS_A_YEAR = 8784
 _LIMITS = {
     "unit": ("unit_min", "unit_max", "capacity"),
     "link": ("link_min", "link_max"),
@@ -19,6 +23,7 @@ _LIMITS = {
 def finish(draft: Draft, segments: int, enforce_minimum: bool) -> xr.Dataset:
     draft.check()
     units = draft.labels("unit")
+    _settle_zero_reactance(draft)
     _settle_minimum(draft, enforce_minimum)
     curves = _cut_costs(draft, segments)
     draft.note("No cost is given for {}.", "unit", units, [np.isnan(prices).any() for _, prices in curves])
@@ -33,6 +38,20 @@ def finish(draft: Draft, segments: int, enforce_minimum: bool) -> xr.Dataset:
     for key, table in zip(("segment_from", "segment_to", "segment_price"), segment_table(curves), strict=True):
         grid[key] = (("unit", "segment"), table)
     return grid.assign_coords(segment=np.arange(1, grid.sizes["segment"] + 1))
+
+
+def _settle_zero_reactance(draft: Draft) -> None:
+    """Outside a loop a branch's reactance does not affect any flow, so there it may be 0."""
+    stiff, branches = np.isinf(draft["susceptance"]), draft.labels("branch")
+    starts, ends = draft["branch_from"].ravel(), draft["branch_to"].ravel()
+    looped = np.zeros(len(branches), dtype=bool)
+    for i in np.flatnonzero(anywhere(stiff)):
+        island = islands(draft.labels("bus"), np.delete(starts, i), np.delete(ends, i))
+        looped[i] = island[starts[i]] == island[ends[i]]
+    why = "the reactance is 0 (or between DC buses, the resistance) in a loop; give it one, or merge its buses"
+    draft.refuse(why, "branch", branches, looped)
+    draft.note("The reactance of {} is 0, which outside a loop does not matter.", "branch", branches, stiff)
+    draft["susceptance"] = np.where(stiff, ANY_SUSCEPTANCE, draft["susceptance"])
 
 
 def _note_stranded_load(draft: Draft) -> None:
@@ -81,9 +100,12 @@ def _peak_demand(draft: Draft) -> float:
 def _close_open_limits(draft: Draft, peak: float) -> None:
     """The bounds on cost are proved over finite ranges."""
     sizes = [np.abs(draft[key]).max(axis=(0, 1)) for key in ("unit_min", "unit_max", "charge_max")]
-    limit = float(np.ceil(HEADROOM * max(peak + sum(size[np.isfinite(size)].sum() for size in sizes), 1.0)))
-    text = f"No limit is given for {{}}: {limit:,.0f} MW stands in for it, {HEADROOM:g} times the size of the network."
+    network_size = peak + sum(size[np.isfinite(size)].sum() for size in sizes)
+    limit = max(float(np.ceil(HEADROOM * network_size)), SMALLEST_STAND_IN)
+    text = f"No limit is given for {{}}: {limit:,.0f} MW stands in for it, far above the size of the network."
     for dim, keys in _LIMITS.items():
         draft.note(text, dim, draft.labels(dim), np.isinf(draft[keys[0]]) | np.isinf(draft[keys[1]]))
         for key in keys:
             draft[key] = np.nan_to_num(draft[key], posinf=limit, neginf=-limit)
+    # No storage can take in more than this within a period.
+    draft["energy_max"] = np.where(np.isinf(draft["energy_max"]), limit * HOURS_A_YEAR, draft["energy_max"])

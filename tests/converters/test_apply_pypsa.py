@@ -71,6 +71,7 @@ def test_a_profile_on_top_of_series_and_snapshots_beyond_the_horizon(n):
 
 def test_a_solved_network_keeps_the_capacity_that_the_study_used(n):
     n.generators.loc["gas", ["p_nom_extendable", "capital_cost"]] = True, 300.0
+    n.add("Transformer", "T", bus0="A", bus1="C", x=0.01, s_nom=2, s_nom_extendable=True, capital_cost=10.0)
     optimised_cost(n)
     result = solved(n, horizon=DAYS, maintenance=JOBS, minimum_output="enforce")
     assert optimised_cost(result.apply_to(n)) == pytest.approx(result.operating_cost, rel=1e-6)

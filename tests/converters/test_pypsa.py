@@ -123,6 +123,20 @@ def test_dc_lines_divide_by_resistance(n):
     assert_flows_equal_lpf(n, assert_exact(n))
 
 
+def test_a_radial_line_needs_no_reactance(n):
+    n.add("Bus", "D", v_nom=110)
+    n.add("Line", "spur", bus0="C", bus1="D", s_nom=20)
+    n.add("Generator", "hydro", bus="D", p_nom=50, marginal_cost=1)
+    assert noted(assert_exact(n), "reactance", "spur")
+
+
+def test_lines_between_buses_of_another_carrier_follow_lpf(n):
+    n.buses["carrier"] = "electricity"
+    grid = read_network(n)
+    np.testing.assert_allclose(grid["susceptance"], 110**2 / n.lines["x"])
+    assert noted(grid, "3 lines", "optimize would use r")
+
+
 def test_inactive_components_and_signs(n):
     n.add("Generator", "mothballed", bus="C", p_nom=100, marginal_cost=1, active=False)
     n.add("Load", "closed", bus="C", p_set=100, active=False)

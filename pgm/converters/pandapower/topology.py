@@ -77,8 +77,8 @@ class Topology:
             for name in elements.circuits(label, count)
         ]
         each = np.repeat(np.arange(len(table)), parallel)
-        ends = (self.bus[table[column].iloc[each]] for column in (start, end))
-        self._add(draft, labels, labels, *ends, rows[each], parallel[each])
+        starts, ends = (self.bus[table[column].iloc[each]] for column in (start, end))
+        self._add(draft, labels, labels, starts, ends, rows[each], parallel[each])
 
     def _add_three_winding(self, draft: Draft, table: pd.DataFrame, rows: Any) -> None:
         windings = np.array([self._connected("trafo3w", table, f"{side}_bus") for side in WINDINGS])

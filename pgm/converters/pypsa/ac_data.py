@@ -7,6 +7,7 @@ import pandas as pd
 
 from pgm.converters.pypsa.read import copy_of
 from pgm.converters.pypsa.table import shared_labels
+from pgm.errors import InputError
 
 _IMPEDANCE = ["bus0", "bus1", "r", "x", "g", "b"]
 _TRANSFORMER = [*_IMPEDANCE, "s_nom", "model", "tap_ratio", "tap_side", "phase_shift"]
@@ -59,9 +60,11 @@ def ac_data(original: Any) -> AcData:
     if not (units["control"] == "PV").any():
         # A network made for optimisation has only the default control, under which nothing holds the voltage.
         units = units.assign(control=units["control"].replace("PQ", "PV"))
+    if not (buses["carrier"] == "AC").any():
+        raise InputError("network: no bus has the carrier AC, so there is no AC power flow to run")
     labels = shared_labels(network, "lines", "transformers")
     return AcData(
-        buses=buses[buses["carrier"].isin(["AC", ""])],
+        buses=buses[buses["carrier"] == "AC"],
         lines=static("lines").rename(labels["lines"])[_IMPEDANCE],
         transformers=static("transformers", "phase_shift").rename(labels["transformers"])[_TRANSFORMER],
         shunts=static("shunt_impedances")[["bus", "g", "b", "sign"]],

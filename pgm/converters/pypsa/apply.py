@@ -47,10 +47,23 @@ def _settle_decisions(network: Any) -> None:
         table = Table(network, kind, Draft("pypsa", "", "PyPSA network"))
         static = table.component.static
         if static[f"{attribute}_extendable"].any():
-            static.loc[table.columns(), attribute] = table.nominal(attribute).ravel()
+            if kind == "transformers":
+                _fix_transformer_ratings(table)
+            else:
+                static.loc[table.columns(), attribute] = table.nominal(attribute).ravel()
             static[f"{attribute}_extendable"] = False
         if "maintainable" in static:
             static["maintainable"] = False
+
+
+def _fix_transformer_ratings(table: Table) -> None:
+    """Through `s_max_pu`, because a transformer's reactance is per unit of its `s_nom`."""
+    network = table.network
+    network.calculate_dependent_values()
+    growth = (table.nominal("s_nom") / table.number("s_nom"))[0]
+    _scale(
+        network, "transformers", "s_max_pu", pd.DataFrame(growth.repeat(len(network.snapshots), 0), columns=table.names)
+    )
 
 
 def _on_own_snapshots(network: Any, conditions: Conditions, period: int | None) -> Conditions:

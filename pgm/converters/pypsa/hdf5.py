@@ -55,7 +55,7 @@ def import_tables(network: Any, tables: dict[str, Any]) -> None:
 def _frame(table: Any) -> pd.DataFrame:
     """pandas stores an index, and blocks of columns of one type whose names are in an attribute."""
     rows = table[()]
-    columns = {}
+    columns: dict[Any, Any] = {}
     for field in rows.dtype.names[1:]:
         names = _literals(table.attrs[f"{field}_kind"])
         block = _decoded(rows[field], table.attrs[f"{field}_dtype"]).reshape(len(rows), len(names))

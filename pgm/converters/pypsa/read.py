@@ -25,7 +25,7 @@ def read(original: Any, source: str) -> Draft:
     text = "The carrier of {} is neither AC nor DC. Their loads count as demand and can be shed like any other."
     buses.note(text, ~np.isin(buses.text("carrier"), ["AC", "DC", ""]))
     _add_demand(draft, network)
-    _add_branches(draft, network, direct_current=buses.names[buses.text("carrier") == "DC"])
+    _add_branches(draft, network, pd.Series(buses.text("carrier"), buses.names))
     add_generators(Table(network, "generators", draft))
     add_links(Table(network, "links", draft))
     storage = shared_labels(network, "storage_units", "stores")
@@ -75,15 +75,17 @@ def _add_demand(draft: Draft, network: Any) -> None:
     shunts.note("The conductance of {} is left out, as PyPSA's optimisation leaves it out.", shunts.number("g") != 0)
 
 
-def _add_branches(draft: Draft, network: Any, direct_current: pd.Index) -> None:
+def _add_branches(draft: Draft, network: Any, bus_carrier: pd.Series) -> None:
     angle_limits = []
     for kind, labels in shared_labels(network, "lines", "transformers").items():
         table = Table(network, kind, draft)
         for end in ("bus0", "bus1"):
             table.refuse(f"{end} does not exist", ~np.isin(table.text(end), draft.labels("bus")), table.text(end))
-        is_dc = np.isin(table.text("bus0"), direct_current)
+        carrier = bus_carrier[table.text("bus0")].to_numpy()
+        is_dc = carrier == "DC"
         impedance = np.where(is_dc, table.series("r_pu_eff"), table.series("x_pu_eff"))
-        table.refuse("r is 0, and flow between DC buses divides by resistance", is_dc & (impedance == 0))
+        text = "The buses of {} are neither AC nor DC. Flow follows x, as in lpf; optimize would use r."
+        table.note(text, ~np.isin(carrier, ["AC", "DC"]))
         table.refuse("x is not a finite number, or s_nom or v_nom is 0", ~np.isfinite(impedance), impedance)
         nominal = table.nominal("s_nom")
         table.note("s_nom is 0 for {}: as in PyPSA's optimisation, nothing can flow there.", nominal == 0)
