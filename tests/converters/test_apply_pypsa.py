@@ -69,6 +69,7 @@ def test_a_profile_on_top_of_series_and_snapshots_beyond_the_horizon(n):
     np.testing.assert_allclose(factor, [1, 1, 0.6, 0.6, 0.8, 0.8, 1, 1])
 
 
+@pytest.mark.slow
 def test_a_solved_network_keeps_the_capacity_that_the_study_used(n):
     n.generators.loc["gas", ["p_nom_extendable", "capital_cost"]] = True, 300.0
     n.add("Transformer", "T", bus0="A", bus1="C", x=0.01, s_nom=2, s_nom_extendable=True, capital_cost=10.0)
@@ -77,6 +78,7 @@ def test_a_solved_network_keeps_the_capacity_that_the_study_used(n):
     assert optimised_cost(result.apply_to(n)) == pytest.approx(result.operating_cost, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_storage_within_one_period(n):
     losses = {"efficiency_store": 0.9, "efficiency_dispatch": 0.95, "standing_loss": 0.001}
     n.add("StorageUnit", "lake", bus="C", p_nom=20, max_hours=30, inflow=1.0, cyclic_state_of_charge=True, **losses)
@@ -89,6 +91,7 @@ def test_storage_within_one_period(n):
     assert costs == pytest.approx(list(result.dataset["operating_cost"].values), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_stochastic_network(n):
     n.set_scenarios({"mild": 0.75, "cold": 0.25})
     n.loads_t.p_set.loc[:, ("cold", "city")] *= 1.2
