@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 CASES = Path(__file__).parent / "cases"
 SMALL = {Path(row["study"]).parent.name: row["total_cost"] for row in rows(CASES / "small" / "expected.csv")}
 SIX_BUS = {row["study"]: float(row["total_cost"]) for row in rows(CASES / "six-bus-expected.csv")}
-QUICK_UNDER_PAPER = ("negative-price", "rules-reserve", "rules-crews", "rules-impossible")
+QUICK_UNDER_PAPER = ("negative-price", "rules-impossible")
 ROUNDING = 1e-6  # of the reference totals
 
 
@@ -58,7 +58,7 @@ def test_bundled_six_bus(study):
 
 
 # tests/test_networks.py shows that these are the bundled studies, so solving a few is enough for a quick run.
-@pytest.mark.parametrize("study", [slow_unless("case1" in study, study) for study in SIX_BUS])
+@pytest.mark.parametrize("study", [slow_unless(study.startswith("pandapower/case1"), study) for study in SIX_BUS])
 def test_six_bus(shared, study):
     check(solve(shared / "cases" / "six-bus" / study), SIX_BUS[study])
 
@@ -77,9 +77,7 @@ def test_iit118_is_inside_its_bracket(shared, name):
     assert least * (1 - 1e-4) <= result.total_cost <= most * (1 + 1e-4)
 
 
-@pytest.mark.parametrize(
-    "name", ["six-bus/case5", "ieee118/case1", *(slow_unless(False, f"ieee118/case{n}") for n in (2, 3, 4))]
-)
+@pytest.mark.parametrize("name", ["six-bus/case5", *(slow_unless(False, f"ieee118/case{n}") for n in (1, 2, 3, 4))])
 def test_the_other_bundled_studies_are_proved(name):
     result = pgm.solve(name, workers=1)
     assert result.status == "optimal"

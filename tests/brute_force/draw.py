@@ -93,6 +93,12 @@ def many_loads(rng, case):
     return replace(case, loads=loads, jobs=case.jobs[:2], profile=case.profile[:4])
 
 
+def many_jobs(rng, case):
+    """Short outages that compete for the same few light periods."""
+    jobs = tuple(Job(unit.name, rng.randint(1, 3)) for unit in case.units)
+    return replace(case, jobs=jobs, profile=tuple(((168, rng.randint(40, 100) / 100),) for _ in range(7)))
+
+
 def blocks(rng, case):
     splits = [(168,), (48, 120), (100, 68), (8, 60, 100)]
     profile = tuple(tuple((hours, rng.randint(45, 105) / 100) for hours in rng.choice(splits)) for _ in case.periods)
@@ -297,4 +303,12 @@ RULES = {
     "blackouts": rule(blackout),
 }
 ADVERSARY = {add.__name__: add for add in (deviations, line_outages, unit_outages, n_minus_2)}
-FEATURES = {"many_loads": many_loads, **GRID, **RULES, **ADVERSARY, "scenarios": scenarios, "cvar": cvar}
+FEATURES = {
+    "many_loads": many_loads,
+    "many_jobs": many_jobs,
+    **GRID,
+    **RULES,
+    **ADVERSARY,
+    "scenarios": scenarios,
+    "cvar": cvar,
+}

@@ -22,6 +22,10 @@ def seeds(count):
     return range(first, first + count * int(os.environ.get("PGM_SEEDS", 1)))
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def slack(cost):
     return ROUNDING * abs(cost) + 0.05
 

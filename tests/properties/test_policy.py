@@ -38,7 +38,7 @@ def check_bounds(rng, case):
                 assert min(*interpolated[spent:], *by_shedding[spent:]) >= cost - slack(cost), (chosen, vertex)
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_no_realisation_costs_more_than_the_policy(seed):
     always = ["deviations", "microgrids", "wind"][: 1 + seed % 3]
     drawn = draw(

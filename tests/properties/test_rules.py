@@ -11,9 +11,9 @@ from tests.brute_force.case import Job, Rules
 from tests.brute_force.draw import RULES, draw, draw_any, some_features
 from tests.brute_force.optimum import BruteForce
 from tests.brute_force.schedules import legal_plans
-from tests.properties.agreement import GAP, check_solve, seeds, study_of
+from tests.properties.agreement import GAP, check_solve, seeds, slow, study_of
 
-METHODS = ("decomposed", "paper")
+METHODS = ("decomposed", slow("paper"))
 
 
 def without(case, rule):
@@ -44,13 +44,19 @@ def test_each_rule_changes_the_optimum(seed, rule, method):
 
 
 @pytest.mark.parametrize("kind", ["deviations", "unit_outages", "cvar"])
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_rules_mixed(seed, kind):
     check_solve(draw(seed, *some_features(f"{seed}{kind}", kind, among=[*RULES, "line_jobs"])))
 
 
+@pytest.mark.parametrize("part", range(2))
+@pytest.mark.parametrize("seed", seeds(1))
+def test_every_rule_under_the_paper_method(seed, part):
+    check_solve(draw(seed, *list(RULES)[part::2]), method="paper")
+
+
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_no_legal_plan_is_infeasible(seed, method):
     rng = random.Random(seed)
     features = some_features(

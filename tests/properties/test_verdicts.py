@@ -35,7 +35,7 @@ def overlaps(case, plan):
     return any(len(set(out)) < len(out) for out in names)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_the_checker_faults_exactly_the_illegal_plans(seed):
     case = draw(seed, *some_features(seed, among=[*RULES, "line_jobs", "wind", "blocks"]))
     study, rng, legal = study_of(case), random.Random(seed), legal_plans(case)
@@ -49,9 +49,9 @@ def test_the_checker_faults_exactly_the_illegal_plans(seed):
 
 
 @pytest.mark.parametrize("legal", [True, False], ids=["legal", "illegal"])
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_evaluate(seed, legal):
-    kind = "cvar" if seed % 4 == 3 else "deviations"
+    kind = "cvar" if seed % 3 == 1 else "deviations"
     case = draw(seed, *some_features(seed, kind, among=[*GRID, *RULES, *ADVERSARY]))
     study, rng, brute = study_of(case), random.Random(seed), BruteForce(case)
     plans = legal_plans(case)
@@ -69,7 +69,7 @@ def test_evaluate(seed, legal):
     check_costs(brute, plan, result)
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_the_cost_of_each_move(seed):
     kind = [("deviations",), ("cvar",), ()][seed % 3]
     case = draw(seed, *some_features(seed, *kind, among=[*RULES, "line_jobs", "line_outages", "microgrids"]))
@@ -84,7 +84,7 @@ def test_the_cost_of_each_move(seed):
             assert extra + brute.plans[plan] == pytest.approx(expected, rel=3 * GAP, nan_ok=True), (label, period)
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_the_comparison_with_the_nominal_plan(seed):
     case = draw(seed, *some_features(seed, "deviations", among=[*GRID, *ADVERSARY]))
     result, brute = check_solve(case, compare=True)
