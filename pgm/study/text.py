@@ -1,6 +1,7 @@
 """A user's file as bytes, and as text in whichever encoding it was saved."""
 
 import codecs
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -39,7 +40,11 @@ def decode(content: bytes, file_name: str, names: Collection[str] = ()) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        raise InputError(f"{file_name}: damaged {encoding} text at byte {error.start}") from None
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{file_name}, line {line}: the byte {error.object[error.start]:#x} is not {encoding} like the rest; "
+            "save the file again in one encoding"
+        ) from None
     text = text.replace("\ufeff", "").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError(f"{file_name}: not a text file")
@@ -75,4 +80,7 @@ def _code_page(content: bytes, names: Collection[str]) -> str:
             return -1
         return sum(name in text for name in telling)
 
-    return max(_CODE_PAGES, key=names_spelled)
+    page = max(_CODE_PAGES, key=names_spelled)
+    beyond_ascii = re.findall(r"[^\0-\x7f]", content[:100_000].decode("utf-8", "replace"))
+    mostly_utf8 = 2 * beyond_ascii.count("\ufffd") < len(beyond_ascii)
+    return "utf-8" if mostly_utf8 and names_spelled(page) < 1 else page

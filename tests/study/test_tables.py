@@ -175,6 +175,7 @@ def test_the_networks_names_tell_the_code_page(write, name, page):
         ('unit,duration,job\nNA,1,"short\n007,1,long', "row 2: a quotation mark is opened and never closed"),
         ("NA,1\nunit,duration\n007,2", "row 1: 'NA' stands above the header, in row 2"),
         ("NA,1\n007,2", "found no header with the columns of maintenance"),
+        ("unit,duration,job\nNA,1,Prüfung groß\n".encode() + b"007,1,\xe9", "line 3: the byte 0xe9 is not utf-8"),
         ("", "the file is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (b"PK\x03\x04cut off", "not a readable Excel workbook"),
