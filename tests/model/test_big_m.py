@@ -1,15 +1,20 @@
 """Networks on which a guessed big-M goes wrong."""
 
+import itertools
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from pgm.errors import InputError
 from pgm.model.big_m import flow_law_price_bound, open_branch_bounds
 from pgm.solver.control import Control
 from pgm.solver.paper import solve_paper
-from tests.brute_force.case import Job, Line, Uncertainty
+from pgm.solver.paper.compact import compact_form
+from pgm.solver.paper.dual import dual_milp, within
+from pgm.solver.programme import solve
+from tests.brute_force.case import Job, Line, Uncertainty, Unit
 from tests.brute_force.optimum import BruteForce
 from tests.model.studies import TRIANGLE
 from tests.properties.agreement import check_history, same_cost, study_of
@@ -36,6 +41,50 @@ NETWORKS = {
 }
 
 
+def check_every_event(case):
+    """With its events fixed, both the dispatch and its dual MILP cost what an LP with no big-M does."""
+    data, lp = study_of(case).data, BruteForce(case).lps[1]
+    period = compact_form(data, None).periods[0]
+    events, nothing_out = list(period.events.itertuples()), np.zeros(period.coupling.shape[1])
+    milp = within(dual_milp(period, nothing_out), 2, 2)
+    for happened in itertools.chain(*(itertools.combinations(range(len(events)), count) for count in range(3))):
+        chosen = [events[number] for number in happened]
+        dual = solve(milp.fixed(np.arange(len(events)), np.isin(range(len(events)), happened)), Control())
+        if len({(event.rivals or event.name, event.place) for event in chosen}) < len(chosen):
+            assert dual.infeasible
+            continue
+        failed = {
+            data[event.name.removesuffix("_outage")].values[event.place]: 0 for event in chosen if event.is_outage
+        }
+        expected = lp.cost(failed, [deviation(case, event) for event in chosen if not event.is_outage])
+        assert -dual.bound * period.hours == same_cost(expected)
+        assert solve(period.realised(happened)[0], Control()).objective * period.hours == same_cost(expected)
+
+
+def deviation(case, event):
+    return {
+        "demand_deviation": ("demand", event.place, event.value),
+        "microgrid_capacity_deviation": ("microgrid_capacity", event.place, -1),
+        "microgrid_cost_deviation": ("microgrid_cost", 0, 1),
+        "renewables_deviation": ("renewables", case.units[-1].name, -1),
+    }[event.name]
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+def test_the_bounds_cut_off_no_line_outage(network):
+    check_every_event(replace(BASE, lines=NETWORKS[network], jobs=()))
+
+
+def test_the_bounds_cut_off_no_event_of_a_unit_or_microgrid():
+    """In a shortage, with negative prices, the duals of capacity are above the value of lost load."""
+    wind = Unit("W1", 2, ((30, -40),), minimum=20, wind=((0.8,),) * 3)
+    units = (Unit("G1", 0, ((60, -20),), minimum=50, no_load=400), wind)
+    widths = Uncertainty(0.2, 0.5, 0.5, 0.5, budget=2, units=("G1", "W1"), outages_per_period=2, outage_budget=2)
+    case = replace(BASE, units=units, jobs=(), microgrids=((2, 0.2, -10),), uncertainty=widths, value_of_lost_load=100)
+    check_every_event(case)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("network", NETWORKS)
 def test_planned_and_forced_line_outages(network):
     case, control = replace(BASE, lines=NETWORKS[network]), Control(gap=1e-7)

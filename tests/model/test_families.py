@@ -25,7 +25,7 @@ CASES = {
         replace(
             TRIANGLE,
             profile=LOW_FIRST,
-            jobs=(Job("G1", 1, earliest=2, latest=5), Job("G2", 1, earliest=3, latest=5), Job("G3", 1, start=3)),
+            jobs=(Job("G1", 1, earliest=2, latest=5), Job("G2", 1, earliest=5, latest=5), Job("G3", 1, start=5)),
         ),
         {"duration", "count", "earliest", "latest", "agreed_start", "balance", "flow_law", "unit_output", "unit_max"},
     ),
@@ -38,7 +38,7 @@ CASES = {
         {"min_available_before", "min_available", "max_available"},
     ),
     "turns": (
-        replace(TRIANGLE, profile=LOW_FIRST[1:4], jobs=(Job("G1", 1, derate=0.48),) * 3),
+        replace(TRIANGLE, profile=(((168, 0.3),), ((168, 1),)), jobs=(Job("G2", 1, derate=0.35),) * 2),
         {"no_overlap"},
     ),
     "order": (

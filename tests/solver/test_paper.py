@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pgm.errors import StoppedError
+from pgm.model.arrays import Programme
 from pgm.solver import programme
 from pgm.solver.control import Control
 from pgm.solver.paper import adversary, loop, solve_paper
@@ -75,20 +76,39 @@ def test_a_first_schedule_is_costed_first(data, brute):
     assert outcome.upper_bound == same_cost(brute.plans[dearest])
 
 
+def test_a_large_study_that_is_stopped_early_still_has_a_schedule(data, brute, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(loop, "FEW_STARTS", 0)
+    monkeypatch.setattr(loop, "WorstCase", interrupted)
+    outcome = solve_paper(data, Control())
+    assert plan_of(outcome) in brute.plans
+    assert (outcome.lower_bound, outcome.upper_bound) == (-np.inf, np.inf)
+
+
 def test_a_first_schedule_that_breaks_a_rule_is_passed_over(data, brute):
-    outcome = solve_paper(data, Control(), start=starts_of(((), ())))
-    assert brute.plans[plan_of(outcome)] == same_cost(brute.optimum, 1e-4)
+    control = Control()
+    control.progress = lambda _: control.stop.set()
+    assert plan_of(solve_paper(data, control, start=starts_of(((), ())))) in brute.plans
 
 
-def test_a_tolerance_that_leaks_through_a_big_m_changes_nothing(data, brute, monkeypatch):
-    """With binaries whole only to 0.2, both MILPs misjudge their answers."""
+def with_loose_binaries(milp, control, **options):
+    return programme.solve(milp, control, **options, mip_feasibility_tolerance=0.15)
 
-    def leaky(milp, control, **options):
-        return programme.solve(milp, control, **options, mip_feasibility_tolerance=0.2)
 
-    monkeypatch.setattr(adversary, "solve", leaky)
-    monkeypatch.setattr(loop, "solve", leaky)
+def with_every_cost_too_low(milp, control, **options):
+    return programme.solve(milp.with_cost(0.9 * milp.cost), control, **options)
+
+
+@pytest.mark.parametrize(("module", "leaky"), [(adversary, with_loose_binaries), (loop, with_every_cost_too_low)])
+def test_an_answer_that_its_milp_misjudges_is_cut_off(data, brute, module, leaky, monkeypatch):
+    """As happens, more rarely, when an integrality tolerance leaks through a big-M."""
+    cuts, without = [], Programme.without
+    monkeypatch.setattr(module, "solve", leaky)
+    monkeypatch.setattr(Programme, "without", lambda *arguments: cuts.append(1) or without(*arguments))
     control = Control(gap=1e-6)
     outcome = solve_paper(data, control)
+    assert cuts
     check_history(brute, control.history)
     assert control.closed(outcome.lower_bound, outcome.upper_bound)

@@ -13,7 +13,7 @@ from pgm.errors import PgmError
 from pgm.model.arrays import Floats
 from pgm.solver.budget import worst_path
 from pgm.solver.control import Control
-from pgm.solver.paper.compact import Flags, Period
+from pgm.solver.paper.compact import Happened, Period
 from pgm.solver.paper.dual import dual_milp, within
 from pgm.solver.programme import JUST_BRANCH, solve
 
@@ -21,7 +21,7 @@ ROUNDING = 1e-9
 
 
 class Worst(NamedTuple):
-    flags: list[Flags]
+    happened: list[Happened]
     """The events of each period."""
     cost: float
     bound: float
@@ -43,7 +43,7 @@ class Adversary:
             unsolved = [(table, cell) for table, cell in cells if cell not in table.solved]
             if not unsolved:
                 found = [table.solved[cell] for table, cell in cells]
-                return Worst([flags for _, flags in found], sum(cost for cost, _ in found), bound)
+                return Worst([happened for _, happened in found], sum(cost for cost, _ in found), bound)
             for table, cell in unsolved:
                 table.solve(cell, control)
 
@@ -64,55 +64,57 @@ class _Table:
         self.is_outage = period.events["is_outage"].to_numpy(bool)
         last = min(most[0], int((~self.is_outage).sum())), min(most[1], int(self.is_outage.sum()))
         self.bound = np.full((last[0] + 1, last[1] + 1), math.inf)
-        self.solved: dict[tuple[int, int], tuple[float, Flags]] = {}
+        self.solved: dict[tuple[int, int], tuple[float, Happened]] = {}
         self.solve(last, control)
 
     def clip(self, cell: tuple[int, int]) -> tuple[int, int]:
         return min(cell[0], self.bound.shape[0] - 1), min(cell[1], self.bound.shape[1] - 1)
 
     def solve(self, cell: tuple[int, int], control: Control) -> None:
-        cost, flags, bound = self._search(cell, control)
+        cost, happened, bound = self._search(cell, control)
         # The bound holds for every smaller budget, and the answer for every budget down to the one that it uses.
         covered = self.bound[: cell[0] + 1, : cell[1] + 1]
         np.minimum(covered, bound, out=covered)
-        outages = int(self.is_outage[list(flags)].sum())
-        for deviations in range(len(flags) - outages, cell[0] + 1):
+        outages = int(self.is_outage[list(happened)].sum())
+        for deviations in range(len(happened) - outages, cell[0] + 1):
             for failures in range(outages, cell[1] + 1):
-                self.solved.setdefault((deviations, failures), (cost, flags))
+                self.solved.setdefault((deviations, failures), (cost, happened))
 
-    def _search(self, cell: tuple[int, int], control: Control) -> tuple[float, Flags, float]:
+    def _search(self, cell: tuple[int, int], control: Control) -> tuple[float, Happened, float]:
         """A binary that is whole only within tolerance, times a big-M, can overstate a cost.
 
         So each answer is dispatched exactly. If the MILP's bound is higher, it is solved again without that answer.
         """
-        best: tuple[float, Flags] = (-math.inf, ())
+        best: tuple[float, Happened] = (-math.inf, ())
         if cell == (0, 0):
             cost = self._dispatch((), control)
             return cost, (), cost
         milp, events = within(self.milp, *cell), np.arange(len(self.is_outage))
+        cut_off: set[Happened] = set()
         while True:
             answer = solve(milp, control, mip_rel_gap=ROUNDING, **JUST_BRANCH)
             control.check()
             if answer.infeasible and best[0] > -math.inf:
                 return *best, best[0]
             if answer.values is None:
-                raise _failed()
+                raise beyond_highs("sub-problem")
             chosen = answer.values[events] > 0.5
-            flags = tuple(events[chosen].tolist())
-            best = max(best, (self._dispatch(flags, control), flags))
+            happened = tuple(events[chosen].tolist())
+            best = max(best, (self._dispatch(happened, control), happened))
             bound = max(-answer.bound * self.period.hours, best[0])
-            if bound - best[0] <= control.gap / 100 * abs(best[0]) + ROUNDING * max(abs(best[0]), 1):
+            if bound - best[0] <= max(control.gap / 100, ROUNDING) * max(abs(best[0]), 1) or happened in cut_off:
                 return *best, bound
+            cut_off.add(happened)
             milp = milp.without(events, chosen)
 
-    def _dispatch(self, flags: Flags, control: Control) -> float:
-        dispatch, coupling = self.period.realised(flags)
+    def _dispatch(self, happened: Happened, control: Control) -> float:
+        dispatch, coupling = self.period.realised(happened)
         answer = solve(dispatch.moved(-(coupling @ self.schedule)), control)
         control.check()
         if not math.isfinite(answer.bound):
-            raise _failed()
+            raise beyond_highs("sub-problem")
         return answer.objective * self.period.hours
 
 
-def _failed() -> PgmError:
-    return PgmError("HiGHS could not solve the paper's sub-problem on these data. Try the decomposed method.")
+def beyond_highs(problem: str) -> PgmError:
+    return PgmError(f"HiGHS could not solve the paper's {problem} on these data. Try the decomposed method.")

@@ -17,7 +17,7 @@ from pgm.model.terms import strict_linopy
 from pgm.model.topology import by_branch
 from pgm.model.uncertainty import Event, events
 
-Flags = tuple[int, ...]
+Happened = tuple[int, ...]
 """The events that happen in one period, by their number in it."""
 
 
@@ -45,12 +45,12 @@ class Period:
         """h: a row has one limit, or two that are equal."""
         return np.where(np.isfinite(self.nominal.row_lower), self.nominal.row_lower, self.nominal.row_upper)
 
-    def realised(self, flags: Flags) -> tuple[Programme, sparse.csr_array]:
+    def realised(self, happened: Happened) -> tuple[Programme, sparse.csr_array]:
         """The dispatch and its F once these events have happened."""
-        happened = np.isin(np.arange(len(self.events)), flags).astype(float)
-        left = 1 - self.loss @ happened
-        moved = self.limit * (left - 1) + self.shift @ happened
-        dispatch = self.nominal.moved(moved).with_cost(self.nominal.cost + self.price @ happened)
+        u = np.isin(np.arange(len(self.events)), happened).astype(float)
+        left = 1 - self.loss @ u
+        moved = self.limit * (left - 1) + self.shift @ u
+        dispatch = self.nominal.moved(moved).with_cost(self.nominal.cost + self.price @ u)
         return dispatch, sparse.diags_array(left) @ self.coupling
 
 

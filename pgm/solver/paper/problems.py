@@ -14,7 +14,7 @@ from pgm.model.counters import add_counters
 from pgm.solver.control import Control
 from pgm.solver.outcome import nominal_realisation
 from pgm.solver.paper.adversary import Adversary
-from pgm.solver.paper.compact import Flags, compact_form
+from pgm.solver.paper.compact import Happened, compact_form
 from pgm.solver.programme import solve
 
 Starts = NDArray[np.bool_]
@@ -57,15 +57,15 @@ class WorstCase:
         self.start = self.form.start
         budgets = (int(data.attrs[name]) for name in ("budget", "outages_per_period", "outage_budget"))
         self.adversary = Adversary(self.form.periods, *budgets)
-        self.realisations: list[list[Flags]] = [[() for _ in self.form.periods]]
+        self.realisations: list[list[Happened]] = [[() for _ in self.form.periods]]
 
     def master(self) -> Programme:
         """(29)-(33). Realisations that agree in a period share that period's copy of the dispatch."""
         first, periods = self.form.first_stage, self.form.periods
-        copies = list(dict.fromkeys(copy for flags in self.realisations for copy in enumerate(flags)))
-        dispatches, couplings = zip(*(periods[number].realised(flags) for number, flags in copies), strict=True)
+        copies = list(dict.fromkeys(copy for happened in self.realisations for copy in enumerate(happened)))
+        dispatches, couplings = zip(*(periods[number].realised(happened) for number, happened in copies), strict=True)
         hours = np.array([periods[number].hours for number, _ in copies])
-        uses = np.array([[flags[number] == own for number, own in copies] for flags in self.realisations])
+        uses = np.array([[happened[number] == own for number, own in copies] for happened in self.realisations])
 
         # The columns: the schedule x, the copies y, each copy's cost per hour, and the paper's e, per hour too.
         costs = sparse.block_diag([dispatch.cost[None] for dispatch in dispatches])
@@ -95,13 +95,13 @@ class WorstCase:
             return None
         # Of the first stage the dispatch reads only `out`, which is whole.
         worst = self.adversary.worst(plan.values.round() + 0.0, control)
-        self.realisations.append(worst.flags)  # (37), (38)
+        self.realisations.append(worst.happened)  # (37), (38)
         maintenance = math.fsum(self.form.first_stage.cost[self.start[starts]])
-        return Assessment(starts, self._labelled(worst.flags), maintenance + worst.cost, maintenance + worst.bound)
+        return Assessment(starts, self._labelled(worst.happened), maintenance + worst.cost, maintenance + worst.bound)
 
-    def _labelled(self, realisation: list[Flags]) -> xr.Dataset:
+    def _labelled(self, realisation: list[Happened]) -> xr.Dataset:
         labelled = nominal_realisation(self.data)
-        for period, flags in zip(self.form.periods, realisation, strict=True):
-            for event in period.events.iloc[list(flags)].itertuples():
+        for period, happened in zip(self.form.periods, realisation, strict=True):
+            for event in period.events.iloc[list(happened)].itertuples():
                 labelled[event.name].values[event.period - 1].flat[event.place] = event.value
         return labelled
