@@ -112,3 +112,22 @@ def test_an_answer_that_its_milp_misjudges_is_cut_off(data, brute, module, leaky
     assert cuts
     check_history(brute, control.history)
     assert control.closed(outcome.lower_bound, outcome.upper_bound)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        replace(CASE, jobs=(), profile=CASE.profile[:2]),
+        replace(
+            TRIANGLE,
+            buses=1,
+            loads={0: 140},
+            units=tuple(replace(unit, bus=0) for unit in TRIANGLE.units),
+            lines=(),
+            uncertainty=Uncertainty(demand=0.1, budget=0),
+        ),
+    ],
+    ids=["no jobs", "one bus and no budget"],
+)
+def test_a_study_with_parts_missing(case):
+    assert solve_paper(study_of(case).data, Control(gap=1e-7)).upper_bound == same_cost(BruteForce(case).optimum, 1e-7)
