@@ -20,7 +20,8 @@ def cases(quick, slow):
 TEST_CASES = cases(
     "case24_ieee_rts case89pegase",
     """case4gs case5 case6ww case9 case11_iwamoto case14 case30 case_ieee30 case33bw case39 case57 case118 case145
-    case300 case_illinois200 case1354pegase case1888rte case2848rte case2869pegase GBnetwork GBreducednetwork iceland""",
+    case300 case_illinois200 case1354pegase case1888rte case2848rte case2869pegase
+    GBnetwork GBreducednetwork iceland""",
 )
 OTHER_GRIDS = cases("example_multivoltage", "create_cigre_network_hv create_cigre_network_mv create_cigre_network_lv")
 
