@@ -53,15 +53,7 @@ def run_sweeps(system: str, out: Path | None) -> None:
             )
             print((swept["total_cost"] / 1e6).to_pandas().round(3))
             if out:
-                plot(swept["total_cost"] / 1e6, out / f"{figure}.png")
-
-
-def plot(cost, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(layout="constrained")
-    cost.rename("Total cost, $M").plot.line(x=cost.dims[0], marker="o", ax=figure.subplots())
-    figure.savefig(path)
+                pgm.plot_sweep(swept).savefig(out / f"{figure}.png")
 
 
 def main() -> None:

@@ -110,7 +110,8 @@ def pypsa_network(case):
     if has_series(case):
         hours = [hours for hours, _ in blocks]
         network.set_snapshots(pd.Timestamp("2027-01-04") + pd.to_timedelta([0, *itertools.accumulate(hours[:-1])], "h"))
-        network.snapshot_weightings.loc[:, :] = [[float(length)] * 3 for length in hours]
+        for column in network.snapshot_weightings:
+            network.snapshot_weightings[column] = list(map(float, hours))
 
     def add(component, rows):
         if rows:
