@@ -2,7 +2,6 @@
 
 import math
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -15,19 +14,17 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from pgm.analysis import adequacy as convolution
-from pgm.analysis.alternatives import fresh_sample_costs, move_costs, without_uncertainty
-from pgm.analysis.appraisal import Appraiser, jobs_out, with_jobs_for
+from pgm.analysis.appraisal import Appraiser, starts_of, table_of, with_jobs_for
 from pgm.analysis.checker import assign_jobs, violations
-from pgm.analysis.dataset import availability, describe_schedule, with_bounds
-from pgm.errors import InputError, PgmError, StudyWarning
-from pgm.model import Extra, full_model, user_rules
+from pgm.analysis.dataset import describe_schedule, with_bounds
+from pgm.analysis.supplements import Supplements
+from pgm.errors import InputError, PgmError
+from pgm.model import full_model, user_rules
 from pgm.result import Result
-from pgm.solver.arrays import Flags
 from pgm.solver.candidate import realisation_of
 from pgm.solver.control import Control, Iteration
 from pgm.solver.decomposed import solve_decomposed
 from pgm.solver.dispatch.compile import compile_system
-from pgm.solver.master.rules import Rules
 from pgm.solver.outcome import nominal_realisation
 from pgm.solver.paper import solve_paper
 from pgm.solver.workers import Workers
@@ -35,8 +32,6 @@ from pgm.study import Study, load_study
 
 Source = Study | str | PathLike[str]
 Progress = Callable[[Iteration], None]
-
-FRESH_SAMPLES = 200
 
 
 def solve(
@@ -79,7 +74,7 @@ def solve(
     data = study.data
     if compare and data.attrs["kind"] != "robust":
         raise InputError("compare: the study has no `uncertainty`, so there is no worst case to compare under")
-    start = None if start_from is None else _starts(data, _schedule(study, start_from))
+    start = None if start_from is None else starts_of(data, _schedule(study, start_from))
     extra = None if model is None else user_rules(data, model)
 
     with _running(data, gap, time_limit, workers, client, progress, stop) as (control, crew):
@@ -87,7 +82,7 @@ def solve(
             outcome = solve_paper(data, control, extra, start)
         else:
             outcome = solve_decomposed(data, control, crew, extra, start)
-        schedule = _table(data, outcome.starts)
+        schedule = table_of(data, outcome.starts)
         if broken := violations(data, schedule):
             raise PgmError(
                 "\n  - ".join(["The schedule found breaks a rule, which is a bug. Please report it.", *broken])
@@ -95,11 +90,8 @@ def solve(
         dataset = describe_schedule(data, crew.dispatcher, schedule, outcome.realisation)
         dataset = with_bounds(dataset, control, method, outcome.lower_bound, outcome.upper_bound)
 
-        appraiser = Appraiser(data, control, crew)
-        with _unless_stopped("the comparison with the nominal plan", control):
-            if compare:
-                dataset = _with_comparison(dataset, appraiser, crew, extra)
-        return _result(study, dataset, schedule, appraiser, crew, moves, extra)
+        supplements = Supplements(study, schedule, Appraiser(data, control, crew), extra)
+        return _result(study, supplements.add_to(dataset, compare=compare, moves=moves), supplements)
 
 
 def evaluate(
@@ -133,7 +125,8 @@ def evaluate(
         dataset = with_bounds(
             dataset, control, "evaluate", dataset.total_cost, candidate.upper if candidate else math.inf
         )
-        return _result(study, dataset, table, appraiser, crew, moves)
+        supplements = Supplements(study, table, appraiser)
+        return _result(study, supplements.add_to(dataset, moves=moves), supplements)
 
 
 def adequacy(study: Source, schedule: Any = None) -> xr.Dataset:
@@ -162,19 +155,6 @@ def _schedule(study: Study, table: Any) -> pd.DataFrame:
     return assign_jobs(study.data, study.read_schedule(table.schedule if isinstance(table, Result) else table))
 
 
-def _table(data: xr.Dataset, starts: Flags) -> pd.DataFrame:
-    job, period = np.nonzero(starts)
-    names = {"job": data["job"].values[job], "unit": data["job_asset"].values[job]}
-    return pd.DataFrame({**names, "start": period + 1, "end": period + data["job_duration"].values[job]})
-
-
-def _starts(data: xr.Dataset, schedule: pd.DataFrame) -> Flags:
-    starts = np.zeros((data.sizes["job"], data.sizes["period"]), bool)
-    inside = schedule[schedule["job"].notna() & schedule["start"].between(1, data.sizes["period"])]
-    starts[data.get_index("job").get_indexer(inside["job"]), inside["start"].to_numpy(int) - 1] = True
-    return starts
-
-
 @contextmanager
 def _running(
     data: xr.Dataset,
@@ -197,53 +177,6 @@ def _running(
         yield control, crew
 
 
-@contextmanager
-def _unless_stopped(what: str, control: Control) -> Iterator[None]:
-    done = False
-    with control.until_halted():
-        yield
-        done = True
-    if not done:
-        warnings.warn(
-            f"Stopped before {what} could be worked out; the result leaves it out.", StudyWarning, stacklevel=5
-        )
-
-
-def _with_comparison(dataset: xr.Dataset, appraiser: Appraiser, crew: Workers, extra: Extra | None) -> xr.Dataset:
-    control, nominal = appraiser.control, without_uncertainty(appraiser.data)
-    control.check()
-    aside = Control(control.gap, control.time_limit, control.stop, began=control.began)
-    outcome = solve_decomposed(nominal, aside, crew, extra)
-    control.check()
-    plan = _table(nominal, outcome.starts)
-    costs = [[outcome.upper_bound, appraiser.cost(plan)], [dataset.nominal_cost, dataset.total_cost]]
-    return dataset.assign(
-        comparison=xr.DataArray(costs, {"plan": ["nominal", "robust"], "conditions": ["nominal", "worst"]}),
-        nominal_plan_availability=availability(nominal, jobs_out(nominal, plan), "unit"),
-    )
-
-
-def _result(
-    study: Study,
-    dataset: xr.Dataset,
-    schedule: pd.DataFrame,
-    appraiser: Appraiser,
-    crew: Workers,
-    moves: bool,
-    extra: Extra | None = None,
-) -> Result:
-    data, control = study.data, appraiser.control
-    if data["forced_outage_rate"].notnull().any():
-        dataset = dataset.assign(convolution.adequacy(data, schedule)[["lole_hours", "eens_mwh"]].data_vars)
-    if (fresh := study.fresh_scenarios(FRESH_SAMPLES)) is not None:
-        with _unless_stopped("the cost on fresh samples", control):
-            jobs = appraiser.data[["job_asset", "job_kind", "job_derate", "job_cost"]]
-            dataset.attrs |= fresh_sample_costs(fresh.drop_dims("job").assign(jobs.data_vars), schedule, crew)
-    if moves:
-        with _unless_stopped("the cost of moving each outage", control):
-            # The checker knows the study's rules, but not a user's own constraints.
-            rules = Rules.of(data, extra) if extra else None
-            dataset["move_cost"] = move_costs(
-                data, schedule, appraiser, lambda moved: not rules or rules.allow(_starts(data, moved), control)
-            )
-    return Result(dataset, data, study.settings, study.notes, network=study.network, files=study.files)
+def _result(study: Study, dataset: xr.Dataset, supplements: Supplements) -> Result:
+    notes = (*study.notes, *supplements.notes)
+    return Result(dataset, study.data, study.settings, notes, network=study.network, files=study.files)

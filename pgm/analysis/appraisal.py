@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pgm.solver.arrays import Floats
+from pgm.solver.arrays import Flags, Floats
 from pgm.solver.candidate import Candidate, adversary_of
 from pgm.solver.control import Control
 from pgm.solver.workers import Workers
@@ -31,6 +31,20 @@ def with_jobs_for(data: xr.Dataset, schedule: pd.DataFrame) -> tuple[xr.Dataset,
     )
 
 
+def table_of(data: xr.Dataset, starts: Flags) -> pd.DataFrame:
+    job, period = np.nonzero(starts)
+    names = {"job": data["job"].values[job], "unit": data["job_asset"].values[job]}
+    return pd.DataFrame({**names, "start": period + 1, "end": period + data["job_duration"].values[job]})
+
+
+def starts_of(data: xr.Dataset, schedule: pd.DataFrame) -> Flags:
+    """(job, period): an outage begins. Rows that are no job's, or outside the horizon, have no place in it."""
+    starts = np.zeros((data.sizes["job"], data.sizes["period"]), bool)
+    inside = schedule[schedule["job"].notna() & schedule["start"].between(1, data.sizes["period"])]
+    starts[data.get_index("job").get_indexer(inside["job"]), inside["start"].to_numpy(int) - 1] = True
+    return starts
+
+
 def jobs_out(data: xr.Dataset, schedule: pd.DataFrame) -> Floats:
     """(job, period): 1 while out. Where an asset's outages overlap, against the rules, the deepest counts."""
     out = np.zeros((data.sizes["job"], data.sizes["period"]))
@@ -53,7 +67,7 @@ class Appraiser:
     """Costs schedules of one study. Periods that two schedules share are worked out once."""
 
     def __init__(self, data: xr.Dataset, control: Control, workers: Workers) -> None:
-        self.data, self.control = data, control
+        self.data, self.control, self.workers = data, control, workers
         self._adversary = adversary_of(data, workers)
 
     def first_look(self, schedule: pd.DataFrame) -> Candidate:

@@ -31,7 +31,9 @@ def worst_path(tables: Sequence[Floats] | Floats, deviations: int, outages: int)
     if useful.sum() * (budgets[0] + 1) * (budgets[1] + 1) > AFFORDABLE / 10:
         # A path costs at most `bound` less its cells' regrets, so a good path rules out most cells.
         bound, regret = relaxation(cost, budgets)
-        value, _ = _trace(cost, _ensure_idle(useful & (regret <= np.quantile(regret, 3 / cost[0].size))), budgets)
+        value, _ = _trace(
+            cost, _ensure_idle(useful & (regret <= np.quantile(regret, min(3 / cost[0].size, 1)))), budgets
+        )
         useful = _ensure_idle(useful & (regret <= bound - value + 1e-9 * abs(bound)))
     return _trace(cost, useful, budgets)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pgm.errors import InputError
 from pgm.solver.arrays import Floats, Ints
+from pgm.solver.dispatch.floor import floor_of
 from pgm.solver.dispatch.program import Conditions, Dispatch, Program
 from pgm.solver.dispatch.system import System
 from pgm.solver.dispatch.topology import Topology
@@ -26,9 +27,13 @@ class Dispatcher:
     def __init__(self, system: System) -> None:
         self.system = system
         self.offtake = system.columns.injection.T.tocsr()
-        self._built: OrderedDict[tuple[int, ...] | None, tuple[Topology, dict[object, Program]]] = OrderedDict()
+        self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[object, Program]]] = OrderedDict()
 
-    def program(self, open_lines: tuple[int, ...] | None, hours: Floats, role: str, kind: type[Kind]) -> Kind:
+    @cached_property
+    def floor(self) -> "Dispatcher":
+        return Dispatcher(floor_of(self.system))
+
+    def program(self, open_lines: tuple[int, ...], hours: Floats, role: str, kind: type[Kind]) -> Kind:
         """Each `role` has a program of its own, so that it starts from a basis near its next answer."""
         system = self.system
         if open_lines not in self._built:
@@ -46,9 +51,7 @@ class Dispatcher:
 class Case:
     """`out` is by job. It may be fractional, which mixes a unit's bounds in and out; lines are rounded."""
 
-    def __init__(
-        self, dispatcher: Dispatcher, period: int, out: Floats, failed: int = 0, scenario: int = 0, network: bool = True
-    ) -> None:
+    def __init__(self, dispatcher: Dispatcher, period: int, out: Floats, failed: int = 0, scenario: int = 0) -> None:
         self.dispatcher, self.system = dispatcher, dispatcher.system
         system, jobs = self.system, self.system.jobs
         self.period = system.periods[scenario][period]
@@ -57,17 +60,19 @@ class Case:
         running = np.ones(len(system.no_load_cost) + 1)
         running[list(contingency.units)] = 0.0
         self._running = running[system.columns.unit]
+        for line in contingency.lines if system.freed else ():
+            self._running[system.columns.line == line] = 0.0
         no_load = np.append(system.no_load_cost, 0.0) * running * self.period.hours.sum()
         self._no_load_saved = no_load[jobs.unit] * (jobs.derate == 1)
         self.fixed_cost = float(no_load.sum() - self._no_load_saved @ self.out)
 
-        rating, open_lines = self.period.rating, set(contingency.lines)
+        rating, open_lines = self.period.rating, {*contingency.lines, *system.freed}
         for job in np.flatnonzero(system.line_jobs & (self.out == 1)):
             if jobs.derate[job] == 1:
                 open_lines.add(int(jobs.line[job]))
             else:
                 rating = np.where(system.wires.line == jobs.line[job], rating * (1 - jobs.derate[job]), rating)
-        self._open_lines = tuple(sorted(open_lines)) if network else None
+        self._open_lines = tuple(sorted(open_lines))
         self._limits = self._limits_of(self.period.low, self.period.high)
         lower, upper = self._mixed(*self._limits)
         self.nominal = Conditions(
@@ -127,7 +132,7 @@ class Case:
 
     @cached_property
     def _reduced_limits(self) -> tuple[Floats, Floats]:
-        high = self.period.high - np.maximum(self.period.high, 0.0) * self.period.lost_share
+        high = self.period.high * np.where(self.period.high > 0, 1 - self.period.lost_share, 1.0)
         return self._limits_of(np.minimum(self.period.low, high), high)
 
     def _limits_of(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:

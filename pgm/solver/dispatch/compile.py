@@ -88,6 +88,7 @@ class Layout:
             start=self._fill(-np.inf, data["segment_from"].values[self.unit, self.segment]),
             end=self._fill(np.inf, data["segment_to"].values[self.unit, self.segment]),
             unit=self._fill(-1, self.unit),
+            line=np.full(self.size, -1),
             microgrids=self.microgrids,
             links=self.links,
             storage=self.storage,

@@ -1,6 +1,7 @@
 """A study as the plain arrays that the dispatch reads. Workers import this without xarray."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from scipy import sparse
@@ -39,7 +40,8 @@ class Columns:
     start: Floats
     end: Floats
     unit: Ints
-    """The unit that owns it, or -1."""
+    line: Ints
+    """The unit that owns it, and the line that it stands in for. Negative where there is none."""
     microgrids: slice
     links: slice
     storage: slice
@@ -114,7 +116,9 @@ class System:
     """The first is that nothing fails."""
     no_load_cost: Floats
     value_of_lost_load: float
+    freed: tuple[int, ...] = ()
+    """Lines that are always open, because columns stand in for them."""
 
-    @property
+    @cached_property
     def line_jobs(self) -> Flags:
         return self.jobs.line >= 0

@@ -22,20 +22,17 @@ class Topology:
 
     An island's imbalance is spread over its buses in proportion to their swing. Deviations then move flows only
     by how far they differ from that spread, which keeps the margins of the proof small.
-    With `open_lines` None there is no network at all: the copper plate, which no topology undercuts.
     """
 
-    def __init__(self, wires: Wires, open_lines: tuple[int, ...] | None) -> None:
+    def __init__(self, wires: Wires, open_lines: tuple[int, ...]) -> None:
         self.wires = wires
-        self.closed = np.zeros(len(wires.line), bool) if open_lines is None else ~np.isin(wires.line, open_lines)
+        self.closed = ~np.isin(wires.line, open_lines)
         branches = np.flatnonzero(self.closed)
         ends = (np.tile(branches, 2), np.concatenate([wires.start[branches], wires.end[branches]]))
         incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(branches)), ends), (len(wires.line), wires.buses))
         self.islands, self.island = connected_components(abs(incidence).T @ abs(incidence), directed=False)
         self.references = np.unique(self.island, return_index=True)[1]
         self._free = np.setdiff1d(np.arange(wires.buses), self.references)
-        if open_lines is None:
-            self.islands, self.island, self.references = 1, np.zeros_like(self.island), self.references[:1]
         self.members = sparse.csr_array((np.ones(wires.buses), (self.island, np.arange(wires.buses))))
         weight = np.where((self.members @ wires.swing)[self.island] > 0, wires.swing, 1.0)
         self._spread = weight / (self.members @ weight)[self.island]

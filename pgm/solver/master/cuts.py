@@ -44,52 +44,57 @@ class Cell:
 
     def probe(self, dispatcher: Dispatcher, out: Floats, hints: tuple[Situation, ...]) -> bool:
         """Dispatch at `out`, from the situation that seems worst there and from `hints`. True if that gave a new cut."""
-        whole, known = np.where(dispatcher.system.line_jobs, out > 0.5, out), len(self.cuts)
-        own = [self.situations[self.values(whole).argmax()]] if known else []
+        known = len(self.cuts)
+        own = [self.situations[self.values(out).argmax()]] if known else []
         for situation in (*own, *hints):
-            if (key := fingerprint(whole, situation)) in self.done:
+            if (key := fingerprint(out, situation)) in self.done:
                 continue
-            cuts, found = self._dispatch(dispatcher, whole, situation)
-            self.done |= {key, fingerprint(whole, found)}
-            if (value := cuts[0, 0] + cuts[0, 1:] @ whole) - NOISE * abs(value) > self.values(whole).max(
-                initial=-np.inf
-            ):
+            cuts, found = self._dispatch(dispatcher, out, situation)
+            self.done |= {key, fingerprint(out, found)}
+            value = (cuts[:, 0] + cuts[:, 1:] @ out).max()
+            if value - NOISE * abs(value) > self.values(out).max(initial=-np.inf):
                 self.cuts = np.vstack([self.cuts, cuts])
                 self.situations += [found] * len(cuts)
         return len(self.cuts) > known
 
     def _dispatch(self, dispatcher: Dispatcher, out: Floats, situation: Situation) -> tuple[Floats, Situation]:
-        def cut(network: bool) -> Floats:
-            nonlocal situation
-            total = np.zeros(len(out) + 1)
-            for scenario in np.flatnonzero(self.move.weights).tolist():
-                case = Case(dispatcher, self.period, out, situation.failed, scenario, network)
-                chosen, dispatch = climb(case, situation.chosen, self.move.deviations if network else 0)
-                slopes = case.slopes(dispatch, chosen) * self.jobs
-                total += self.move.weights[scenario] * np.append(dispatch.cost + case.fixed_cost - slopes @ out, slopes)
-                situation = situation._replace(chosen=chosen)
-            return total
-
-        exact, lines = cut(network=True), dispatcher.system.line_jobs & self.jobs
+        lines = dispatcher.system.line_jobs & self.jobs
+        whole = np.where(lines, out > 0.5, out)
+        exact, situation = self._cut(dispatcher, whole, situation, self.move.deviations)
         if not lines.any():
             return exact[None], situation
-        # Prices hold in their own topology only. In any other, the cut must sink below the copper plate's.
-        floor = cut(network=False)
-        drop = max(exact[0] - floor[0] + np.maximum(exact[1:] - floor[1:], 0.0).sum(), 0.0)
-        opened = lines & (out > 0.5)
-        exact += drop * np.append(-opened.sum(), np.where(opened, 1.0, -1.0) * lines)
-        return np.array([exact, floor]), situation
+        # Prices hold in their own topology only. In any other, the cut must sink below one that holds in all.
+        floor, _ = self._cut(dispatcher.floor, out, situation, 0)
+        opened = lines & (whole == 1)
+        above = exact - floor
+        drop = max(above[0] + np.maximum(above[1:], 0.0)[~lines].sum() + above[1:] @ opened, 0.0)
+        # Each line that differs pays that drop, and also what it changes in the other cut.
+        turn = np.where(opened, -1.0, 1.0) * lines
+        penalty = (drop + np.maximum(turn * above[1:], 0.0)) * lines
+        return np.array([exact - np.append(penalty @ opened, penalty * turn), floor]), situation
+
+    def _cut(
+        self, dispatcher: Dispatcher, out: Floats, situation: Situation, deviations: int
+    ) -> tuple[Floats, Situation]:
+        cut, chosen = np.zeros(len(out) + 1), situation.chosen
+        for scenario in np.flatnonzero(self.move.weights).tolist():
+            case = Case(dispatcher, self.period, out, situation.failed, scenario)
+            chosen, dispatch = climb(case, chosen, deviations)
+            slopes = case.slopes(dispatch, chosen) * self.jobs
+            cut += self.move.weights[scenario] * np.append(dispatch.cost + case.fixed_cost - slopes @ out, slopes)
+        return cut, Situation(situation.failed, chosen)
 
 
 class Request(NamedTuple):
     cell: Cell
     out: Floats
-    hull: bool
+    stakes: Floats | None
+    """Given for a cut of the convex hull."""
     hints: tuple[Situation, ...]
 
     @property
     def is_new(self) -> bool:
-        return self.cell.asked != fingerprint(self.out, self.hull, self.hints)
+        return self.cell.asked != fingerprint(self.out, self.stakes is None, self.hints)
 
 
 def fingerprint(out: Floats, *rest: object) -> int:
@@ -99,15 +104,25 @@ def fingerprint(out: Floats, *rest: object) -> int:
 
 def tighten(dispatcher: Dispatcher, request: Request, halted: Callable[[], bool]) -> Cell:
     """The cell, with cuts that are as high at `out` as they can be made."""
-    cell, out, hull, hints = request
-    cell.asked = fingerprint(out, hull, hints)
-    hull = hull and bool(((out > 0) & (out < 1)).any())
-    if not hull or not len(cell.cuts):
+    cell, out, stakes, hints = request
+    cell.asked = fingerprint(out, stakes is None, hints)
+    if not ((out > 0) & (out < 1)).any():
+        stakes = None
+    if stakes is None or not len(cell.cuts):
         cell.probe(dispatcher, out, hints)
-    if hull:
-        cell.hull, corners = hull_cut(cell.cuts, out, cell.jobs)
+    if stakes is not None:
+        cell.hull, corners = hull_cut(cell.cuts, out, stakes * cell.jobs)
         for _ in range(HULL_ROUNDS):
             if halted() or not sum(cell.probe(dispatcher, corner, hints) for corner in corners):
                 break
-            cell.hull, corners = hull_cut(cell.cuts, out, cell.jobs)
+            cell.hull, corners = hull_cut(cell.cuts, out, stakes * cell.jobs)
     return cell
+
+
+def stake(dispatcher: Dispatcher, at: tuple[int, int, Floats], halted: Callable[[], bool]) -> float:
+    """How much cheaper a job looks in one period for being a fifth out, than for being out a fifth of the time."""
+    job, period, out = at
+    none, part, whole = (
+        Case(dispatcher, period, np.where(np.arange(len(out)) == job, share, out)) for share in (0, 0.2, 1)
+    )
+    return 0.8 * none.solve().cost + 0.2 * whole.solve().cost - part.solve().cost

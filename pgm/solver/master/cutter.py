@@ -7,7 +7,8 @@ import numpy as np
 
 from pgm.solver.adversary.response import Adversary, Move, Response, Situation
 from pgm.solver.arrays import Floats
-from pgm.solver.master.cuts import Cell, Request, tighten
+from pgm.solver.master.cuts import Cell, Request, stake, tighten
+from pgm.solver.master.hull import ENUMERATED
 from pgm.solver.master.problem import Key, Master, Point
 from pgm.solver.master.rules import Rules
 from pgm.solver.workers import Workers
@@ -23,6 +24,7 @@ class Cutter:
         self._master, self._adversary, self._workers = master, adversary, workers
         self._possible = rules.possible
         self._cells: dict[Key, Cell] = {}
+        self._measured: Floats | None = None
         self._completed: set[Key] = set()
         self._wins: dict[Move, Counter[int]] = defaultdict(Counter)
         self._hints: dict[Move, dict[int, Situation]] = defaultdict(dict)
@@ -62,6 +64,14 @@ class Cutter:
             for key, cut in self._cuts(wanted, out, hull=True).items():
                 self._master.add_cut(key, cut, lasting=True)
 
+    def survey_lines(self, out: Floats) -> None:
+        """Dispatch each line's outage in every period. Slopes say little of it, since it moves flows all at once."""
+        lines = self._workers.system.line_jobs
+        for job in np.flatnonzero(lines):
+            alone = np.where(lines[:, None], 0.0, out)
+            alone[job] = self._possible[job]
+            self._cuts(self._everywhere(), alone)
+
     def appraise(self, out: Floats) -> tuple[float, Floats]:
         """What the moves in play cost a whole schedule, and cuts (constant then jobs, period, cut) for those near it.
 
@@ -80,6 +90,19 @@ class Cutter:
             table[:, period, : len(stack)] = stack.T
         return self._adversary.rearrange(costs).cost, table
 
+    def _stakes(self, out: Floats) -> Floats:
+        """Which jobs the hull should enumerate where it cannot take them all, measured once."""
+        if self._measured is None:
+            stakes = np.ones(len(out))
+            if self._possible.sum(axis=0).max() > ENUMERATED:
+                busiest = [(job, period, out[:, period]) for job, period in enumerate(out.argmax(axis=1).tolist())]
+                for (job, _, _), understated in self._workers.map(stake, busiest):
+                    stakes[job] += max(understated, 0.0) * out[job].sum()
+                # Only the hull can price a line that is partly out.
+                stakes[self._workers.system.line_jobs] = 10 * stakes.max()
+            self._measured = stakes
+        return self._measured
+
     def _everywhere(self) -> dict[Key, tuple[Situation, ...]]:
         wanted = {}
         for move in dict.fromkeys(move for _, move in self._master.live_cells):
@@ -93,7 +116,7 @@ class Cutter:
         for key, hints in wanted.items():
             if key not in self._cells:
                 self._cells[key] = Cell(*key, self._possible[:, key[0]], np.empty((0, len(out) + 1)))
-            request = Request(self._cells[key], out[:, key[0]], hull, tuple(hints))
+            request = Request(self._cells[key], out[:, key[0]], self._stakes(out) if hull else None, tuple(hints))
             if request.is_new:
                 requests.append(request)
         for _, cell in self._workers.map(tighten, requests):

@@ -10,26 +10,24 @@ from functools import cache
 import highspy
 import numpy as np
 
-from pgm.solver.arrays import Flags, Floats, Ints
+from pgm.solver.arrays import Floats, Ints
 from pgm.solver.highs import OPTIMAL, add_rows, new_highs
 
-# How many jobs have their sets enumerated, and how many of those may be fractional.
+# How many jobs have their sets enumerated.
 ENUMERATED = 12
-MIXED = 9
 
 _programs = threading.local()
 
 
-def hull_cut(cuts: Floats, out: Floats, jobs: Flags) -> tuple[Floats, Floats]:
-    """A cut that no whole set of outages breaks unless it breaks `cuts`, and the sets whose mix `out` is cheapest as."""
-    slopes = cuts[:, 1:]
-    tight = slopes[np.argmax(cuts[:, 0] + slopes @ out)]
-    doubt = out * (1 - out) * (np.abs(tight) + 1e-9)
-    order = np.lexsort((-np.abs(tight), -out, -doubt))
-    order = order[jobs[order]]
-    mixed = order[: min(np.count_nonzero(doubt), MIXED)]
-    whole = order[np.count_nonzero(doubt) :][: ENUMERATED - len(mixed)]
-    rest = np.setdiff1d(order, [*mixed, *whole])
+def hull_cut(cuts: Floats, out: Floats, stakes: Floats) -> tuple[Floats, Floats]:
+    """A cut that holds for every whole set of outages if `cuts` do, and the sets that `out` is cheapest as a mix of.
+
+    `stakes` ranks the jobs by how much a half outage understates their cost. At 0, the job cannot be out.
+    """
+    slopes, doubt = cuts[:, 1:], out * (1 - out)
+    order = np.argsort(-stakes * (doubt + 0.02), kind="stable")[: np.count_nonzero(stakes)]
+    enumerated, rest = order[:ENUMERATED], order[ENUMERATED:]
+    mixed, whole = enumerated[doubt[enumerated] > 0], enumerated[doubt[enumerated] == 0]
 
     held = out.copy()
     held[mixed] = 0.0
@@ -86,6 +84,8 @@ def _corners(jobs: int) -> Ints:
 
 def _envelope(costs: Floats, out: Floats) -> tuple[Floats, Floats]:
     """The cheapest mix of sets that averages to `out`, and the slopes of its cost."""
+    if not len(out):
+        return np.ones(1), out
     if len(out) == 1:
         return np.array([1 - out[0], out[0]]), np.diff(costs)
     highs, sets = _program(len(out)), np.arange(len(costs))

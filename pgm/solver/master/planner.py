@@ -78,6 +78,7 @@ class Planner:
     def shuffle(self, starts: Flags, bound: float, rounds: int) -> Flags:
         """Shuffle on the cuts, dispatching what each round finds so that the next knows better."""
         best, least, repeats = starts, np.inf, 0
+        self.cutter.survey_lines(periods_out(self._data, starts))
         for left in reversed(range(rounds + 1)):
             operating, cuts = self.cutter.appraise(periods_out(self._data, starts))
             cost = operating + self._data["job_cost"].values @ starts.sum(axis=1)

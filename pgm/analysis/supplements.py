@@ -1,0 +1,104 @@
+"""What a result adds to its schedule: why this one and not another, and how it fares beyond what was planned for."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import stdtrit
+
+from pgm.analysis.adequacy import adequacy
+from pgm.analysis.appraisal import Appraiser, jobs_out, outage_costs, starts_of, table_of
+from pgm.analysis.checker import violations
+from pgm.analysis.dataset import availability
+from pgm.model import Extra
+from pgm.solver.adversary.scenarios import period_costs
+from pgm.solver.control import Control
+from pgm.solver.decomposed import solve_decomposed
+from pgm.solver.dispatch.compile import compile_system
+from pgm.solver.master.rules import Rules
+from pgm.study import Study
+
+FRESH_SAMPLES = 200
+
+
+class Supplements:
+    def __init__(self, study: Study, schedule: pd.DataFrame, appraiser: Appraiser, extra: Extra | None = None) -> None:
+        self._study, self._schedule, self._appraiser, self._extra = study, schedule, appraiser, extra
+        self._control = appraiser.control
+        self.notes: list[str] = []
+
+    def add_to(self, dataset: xr.Dataset, *, compare: bool = False, moves: bool = False) -> xr.Dataset:
+        """They share the solve's time limit. What it cuts short is left out, with a note."""
+        if self._study.data["forced_outage_rate"].notnull().any():
+            indices = adequacy(self._study.data, self._schedule)
+            dataset = dataset.assign(indices.data_vars)
+            self.notes.append(indices.attrs["note"])
+        fresh = self._study.fresh_scenarios(FRESH_SAMPLES)
+        steps: list[tuple[bool, str, Callable[[xr.Dataset], xr.Dataset]]] = [
+            (compare, "the comparison with the nominal plan", self._with_comparison),
+            (fresh is not None, "the cost on fresh samples", lambda known: self._with_samples(known, fresh)),
+            (moves, "the cost of moving each outage", self._with_moves),
+        ]
+        for wanted, what, step in steps:
+            before = dataset
+            if wanted:
+                with self._control.until_halted():
+                    self._control.check()
+                    dataset = step(dataset)
+                if dataset is before:
+                    self.notes.append(f"Stopped before {what} could be worked out, so the result leaves it out.")
+        return dataset
+
+    def _with_comparison(self, dataset: xr.Dataset) -> xr.Dataset:
+        control = self._control
+        nominal = self._study.data.assign_attrs(kind="deterministic", budget=0, outage_budget=0)
+        aside = Control(control.gap, control.time_limit, control.stop, began=control.began)
+        outcome = solve_decomposed(
+            nominal, aside, self._appraiser.workers, self._extra, starts_of(nominal, self._schedule)
+        )
+        control.check()
+        plan = table_of(nominal, outcome.starts)
+        costs = [[outcome.upper_bound, self._appraiser.cost(plan)], [dataset.nominal_cost, dataset.total_cost]]
+        return dataset.assign(
+            comparison=xr.DataArray(costs, {"plan": ["nominal", "robust"], "conditions": ["nominal", "worst"]}),
+            nominal_plan_availability=availability(nominal, jobs_out(nominal, plan), "unit"),
+        )
+
+    def _with_samples(self, dataset: xr.Dataset, fresh: xr.Dataset | None) -> xr.Dataset:
+        """The mean total cost on samples that the schedule was not chosen on, with a 95 % confidence interval."""
+        assert fresh is not None
+        jobs = self._appraiser.data[["job_asset", "job_kind", "job_derate", "job_cost"]]
+        fresh = fresh.drop_dims("job").assign(jobs.data_vars)
+        periods = list(enumerate(jobs_out(fresh, self._schedule).T))
+        answers = self._appraiser.workers.for_system(compile_system(fresh)).map(period_costs, periods)
+        totals = np.sum([costs for _, costs in answers], axis=0) + outage_costs(fresh, self._schedule).sum()
+        count, mean = len(totals), float(totals.mean())
+        spread = float(stdtrit(count - 1, 0.975) * totals.std(ddof=1) / np.sqrt(count))
+        return dataset.assign_attrs(
+            fresh_samples=count, fresh_mean=mean, fresh_low=mean - spread, fresh_high=mean + spread
+        )
+
+    def _with_moves(self, dataset: xr.Dataset) -> xr.Dataset:
+        """The extra cost of each other start with the rest held fixed. NaN where that breaks one more rule."""
+        data, schedule = self._study.data, self._schedule.reset_index(drop=True)
+        # The checker knows the study's rules, but not a user's own constraints.
+        rules = Rules.of(data, self._extra) if self._extra else None
+        broken, base = self._broken(schedule), self._appraiser.cost(schedule)
+        starts, ends = schedule["start"].to_numpy(int), schedule["end"].to_numpy(int)
+        costs = np.full((len(schedule), data.sizes["period"]), np.nan)
+        for row, period in np.ndindex(costs.shape):
+            self._control.check()
+            shift = (period + 1 - starts) * (np.arange(len(starts)) == row)
+            moved = schedule.assign(start=starts + shift, end=ends + shift)
+            if not shift.any():
+                costs[row, period] = 0.0
+            elif self._broken(moved) <= broken and (not rules or rules.allow(starts_of(data, moved), self._control)):
+                costs[row, period] = self._appraiser.cost(moved) - base
+        return dataset.assign(move_cost=(("outage", "period"), costs))
+
+    def _broken(self, schedule: pd.DataFrame) -> set[str]:
+        data = self._study.data
+        return set(
+            violations(data, schedule.assign(job=schedule["job"].where(schedule["job"].isin(data["job"].values))))
+        )

@@ -1,0 +1,34 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from pgm.solver.master import hull
+
+JOBS = 7
+SETS = np.array(list(itertools.product((0, 1), repeat=JOBS)))
+
+
+def random_cuts(seed):
+    rng = np.random.default_rng(seed)
+    cuts = np.column_stack([rng.normal(0, 3, 9), rng.normal(2, 3, (9, JOBS))])
+    out = np.where(rng.random(JOBS) < 0.6, rng.random(JOBS), rng.integers(0, 2, JOBS))
+    return cuts, out, 1 + rng.random(JOBS), (cuts[:, :1] + cuts[:, 1:] @ SETS.T).max(axis=0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("enumerated", [2, 4, JOBS])
+def test_no_whole_set_breaks_the_cut(seed, enumerated, monkeypatch):
+    monkeypatch.setattr(hull, "ENUMERATED", enumerated)
+    cuts, out, stakes, costs = random_cuts(seed)
+    cut, _ = hull.hull_cut(cuts, out, stakes)
+    assert (cut[0] + SETS @ cut[1:] <= costs + 1e-9).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_cut_reaches_the_cheapest_mix_of_sets(seed):
+    cuts, out, stakes, costs = random_cuts(seed)
+    cut, _ = hull.hull_cut(cuts, out, stakes)
+    cheapest = linprog(costs, A_eq=np.vstack([SETS.T, np.ones(len(SETS))]), b_eq=[*out, 1])
+    assert cut[0] + cut[1:] @ out == pytest.approx(cheapest.fun, abs=1e-6)

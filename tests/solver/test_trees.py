@@ -1,0 +1,69 @@
+"""Both ways of proving a case, against every vertex of an angle LP.
+
+A search that finds the true worst case would hide a bound that is too low, so here it learns nothing.
+"""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pgm.solver.adversary.by_deviation import ByDeviation
+from pgm.solver.adversary.by_price import ByPrice
+from pgm.solver.adversary.policy import Policy
+from pgm.solver.adversary.search import Findings
+from pgm.solver.adversary.tree import Tree
+from pgm.solver.dispatch import topology
+from pgm.solver.dispatch.case import Case, Dispatcher
+from pgm.solver.dispatch.compile import compile_system
+from tests.brute_force.dispatch import PeriodLp
+from tests.brute_force.draw import GRID, draw, some_features
+from tests.brute_force.optimum import vertices
+from tests.properties.agreement import seeds, slack, study_of
+
+MOST = 3
+
+
+class Blind(Findings):
+    def note(self, *_):
+        pass
+
+    def pursue(self, *_):
+        pass
+
+
+def worst_costs(drawn, period, left):
+    lp, worst = PeriodLp(drawn, period), np.full(MOST + 1, -np.inf)
+    for vertex in vertices(drawn, period):
+        worst[len(vertex) :] = np.maximum(worst[len(vertex) :], lp.cost(left, vertex))
+    return worst
+
+
+@pytest.mark.parametrize("seed", seeds(9))
+def test_bounds_are_true_at_every_depth(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(topology, "DENSE_BUSES", 0)
+    always = ["many_loads", "deviations", *[[], ["microgrids"], ["wind"]][seed % 3]]
+    drawn = draw(seed, *some_features(seed, *always, among=[*GRID, "line_outages"]), most_lps=None)
+    drawn = replace(drawn, uncertainty=replace(drawn.uncertainty, budget=MOST))
+    data, rng = study_of(drawn).data, random.Random(seed)
+    system = compile_system(data)
+    period, failed, job = rng.choice(drawn.periods), rng.randrange(len(system.contingencies)), rng.choice(drawn.jobs)
+    out = np.array([other is job for other in drawn.jobs], float) * (seed % 4 == 0)
+    left = {job.unit: 1 - job.derate * out.max()}
+    left |= {data["line"].values[line]: 0 for line in system.contingencies[failed].lines}
+    worst = worst_costs(drawn, period, left)
+
+    case = Case(Dispatcher(system), period - 1, out, failed)
+    policy = Policy(case)
+    for kind in (ByPrice, ByDeviation):
+        for nodes in (0, 5, 60, 5000):
+            findings = Blind(np.full(MOST + 1, worst[0]), policy.shedding(worst[0], MOST), [()] * (MOST + 1))
+            branching = kind(policy, findings)
+            if branching.roots() and (nodes < 5000 or kind is ByDeviation):
+                # Ceilings that cannot be met keep the tree from resting on a bound that merely looks low enough.
+                ceiling = worst - (0.01 * abs(worst) if nodes < 5000 else -slack(worst.max()))
+                proved = Tree(case, findings, branching, ceiling, np.zeros(MOST + 1)).grow(nodes, lambda: False)
+                assert (findings.upper >= worst - slack(worst.max())).all(), (kind, nodes)
+    assert proved
