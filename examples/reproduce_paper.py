@@ -26,6 +26,10 @@ PAPER_TOTALS = {
     "ieee118/case3": 657.840,
     "ieee118/case4": 533.450,
 }
+CAVEATS = {
+    "six-bus": "The 6-bus demand is a stand-in, chosen to come near the paper's totals.",
+    "ieee118": "The 118-bus units and costs are not the paper's, so only the order of the cases compares.",
+}
 SWEEPS = {
     "fig5": ("six-bus/case3", {"uncertainty.budget": [0, 30, 100, 156, 240], "uncertainty.demand": [0.05, 0.1, 0.15]}),
     "fig8": ("ieee118/case2", {"microgrids.cost": [15, 22.5, 30, 37.5, 45], "microgrids.share": [0.1, 0.3, 0.5]}),
@@ -33,7 +37,8 @@ SWEEPS = {
 
 
 def run_cases(system: str) -> None:
-    print(f"\n{'Study':<30} {'Ours, $M':>10} {'Paper, $M':>10} {'Difference':>11}  Status")
+    print(f"\n{CAVEATS[system]}")
+    print(f"{'Study':<30} {'Ours, $M':>10} {'Paper, $M':>10} {'Difference':>11}  Status")
     for name, published in PAPER_TOTALS.items():
         if name.startswith(system):
             result = pgm.solve(name)

@@ -9,6 +9,7 @@ import xarray as xr
 
 import pgm
 from tests.brute_force.read import rows
+from tests.properties.agreement import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
@@ -26,13 +27,15 @@ def assert_same_study(data, other):
         assert data.attrs[name] == other.attrs[name]
 
 
-@pytest.mark.parametrize("study", [study for study in SIX_BUS if study.startswith("pypsa")])
+@pytest.mark.parametrize(
+    "study", [study if "budget" in study else slow(study) for study in SIX_BUS if study.startswith("pypsa")]
+)
 def test_six_bus_is_the_reference_study(shared, study):
     bundled = pgm.load_study(f"six-bus/{Path(study).stem}")
     assert_same_study(bundled.data, pgm.load_study(shared / "cases" / "six-bus" / study).data)
 
 
-@pytest.mark.parametrize("name", ["six-bus/case4", "six-bus/case1-double-ratings", "ieee118/case4"])
+@pytest.mark.parametrize("name", ["six-bus/case4", slow("six-bus/case1-double-ratings"), "ieee118/case4"])
 def test_both_forms_give_the_same_study(name):
     pytest.importorskip("pandapower")
     study = pgm.load_study(name)

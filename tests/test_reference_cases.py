@@ -1,5 +1,7 @@
 """Studies whose optimum was worked out elsewhere."""
 
+import runpy
+import sys
 from pathlib import Path
 
 import pytest
@@ -52,7 +54,9 @@ def test_small(name, method):
             solve(path, method=method)
 
 
-@pytest.mark.parametrize("study", [study for study in SIX_BUS if study.startswith("pypsa")])
+@pytest.mark.parametrize(
+    "study", [slow_unless("budget" not in study, study) for study in SIX_BUS if study.startswith("pypsa")]
+)
 def test_bundled_six_bus(study):
     check(pgm.solve(f"six-bus/{Path(study).stem}", workers=1), SIX_BUS[study])
 
@@ -83,3 +87,13 @@ def test_the_other_bundled_studies_are_proved(name):
     assert result.status == "optimal"
     assert result.lower_bound <= result.total_cost * (1 + 1e-4)
     assert result.total_cost <= result.upper_bound * (1 + ROUNDING)
+
+
+@pytest.mark.slow
+def test_the_script_that_reproduces_the_paper(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["reproduce_paper.py", "six-bus", "--out", str(tmp_path)])
+    runpy.run_path(str(CASES.parents[1] / "examples" / "reproduce_paper.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert printed.count("optimal") == 9
+    assert "15 points proved" in printed
+    assert (tmp_path / "fig5.png").stat().st_size

@@ -9,7 +9,7 @@ from tests.brute_force.optimum import BruteForce
 from tests.brute_force.read import read_case, rows
 
 SMALL = Path(__file__).parents[1] / "cases" / "small"
-QUICK = ("demand", "negative-price", "rules-")
+QUICK = ("negative-price", "rules-")
 
 
 @pytest.mark.parametrize(
