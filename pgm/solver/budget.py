@@ -8,10 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from pgm.solver.arrays import Flags, Floats
-from pgm.solver.highs import add_rows, new_highs
+from pgm.solver.highs import new_highs
 
 Path = list[tuple[int, int]]
 
@@ -40,21 +39,24 @@ def worst_path(tables: Sequence[Floats] | Floats, deviations: int, outages: int)
 
 def budget_prices(cost: Floats, budgets: tuple[int, int]) -> Floats:
     """The prices of a deviation and of an outage at which the periods, left to themselves, just spend the budgets."""
-    periods = len(cost)
-    extra = cost - cost[:, :1, :1]
-    scale = max(extra.max(), 1.0)
-    period, e, outages = np.nonzero(_useful(cost))
+    extra = (cost - cost[:, :1, :1]).reshape(len(cost), -1)
+    scale = max(extra.max(), 1.0) / 1e4
+    extra = extra / scale
+    spends = np.indices(cost.shape[1:]).reshape(2, -1).T
+    # The bound is convex in the two prices, so cutting planes find its least in a few dozen steps.
     highs = new_highs(presolve="off")
-    highs.addCols(
-        2 + periods, [*budgets, *[1] * periods], np.zeros(2 + periods), np.full(2 + periods, np.inf), 0, [], [], []
-    )
-    columns = np.column_stack([np.zeros_like(e), np.ones_like(e), 2 + period]).ravel()
-    uses = np.column_stack([e, outages, np.ones_like(e)]).ravel().astype(float)
-    add_rows(
-        highs, extra[period, e, outages] / scale, sparse.csr_array((uses, columns, np.arange(len(e) + 1) * 3)), np.inf
-    )
-    highs.run()
-    return np.asarray(np.maximum(highs.getSolution().col_value[:2], 0.0) * scale)
+    highs.addCols(3, [0, 0, 1], [0, 0, 0], [1e4, 1e4, np.inf], 0, [], [], [])
+    prices, floor = np.zeros(2), 0.0
+    for _ in range(200):
+        taken = (extra - spends @ prices).argmax(axis=1)
+        value, unspent = extra[np.arange(len(extra)), taken].sum(), budgets - spends[taken].sum(axis=0)
+        if value + unspent @ prices <= floor + 1e-6:
+            break
+        highs.addRow(value, np.inf, 3, [0, 1, 2], [*-unspent, 1])
+        highs.run()
+        *found, floor = highs.getSolution().col_value
+        prices = np.maximum(found, 0.0)
+    return np.asarray(prices * scale)
 
 
 def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:

@@ -47,11 +47,6 @@ class Candidate:
         return cls(out, maintenance, response, maintenance + response.cost if adversary.exhaustive else np.inf)
 
     @property
-    def branched(self) -> bool:
-        """A proof has gone beyond its first bounds."""
-        return self.effort > FIRST_EFFORT
-
-    @property
     def cost(self) -> float:
         return self.maintenance + self.response.cost
 

@@ -1,7 +1,5 @@
 """The default method: column-and-constraint generation that treats the periods apart. See docs/method.md."""
 
-from itertools import islice
-
 import numpy as np
 import xarray as xr
 
@@ -11,16 +9,16 @@ from pgm.solver.arrays import Flags
 from pgm.solver.candidate import Candidate, adversary_of, realisation_of
 from pgm.solver.conflict import find_conflict
 from pgm.solver.control import Control
-from pgm.solver.master.planner import Planner
+from pgm.solver.master.planner import MASTER_SHARE, Planner
 from pgm.solver.master.rules import Rules
 from pgm.solver.outcome import Outcome, list_outages, nominal_realisation, periods_out
 from pgm.solver.workers import Workers
 
-# The part of the gap that the master may use. The rest is room for the proof of the worst case.
-MASTER_SHARE = 0.8
 # Rounds of cuts before a first fair schedule is made, to have one to stop on and to show to the adversary.
 EARLY_ROUNDS = 8
 SHUFFLES = 16
+# The most branchings for each case in the proof of a schedule that may yet be beaten.
+LIGHT_EFFORT = 50
 
 
 def solve_decomposed(
@@ -65,12 +63,14 @@ class Search:
             self._try(self._first, "warm start")
         for hull in (True,) if planner.few_jobs else (False, True):
             self._relax(planner, hull)
-            if not self._near:
+            if not self._candidates or not planner.good_enough(self._cheapest()[1].cost, self._lower):
                 self._improve(planner, 2 if planner.few_jobs else SHUFFLES)
             if self._proved():
                 return
         while not self._proved():
-            self._branch(planner)
+            self._relax(planner, hull=True)
+            if not self._near:
+                self._branch(planner)
 
     def finish(self) -> Outcome:
         self._record("end")
@@ -80,20 +80,24 @@ class Search:
         return Outcome(starts, realisation_of(best.response, self._data, self._workers.system), self._lower, best.upper)
 
     def _relax(self, planner: Planner, hull: bool) -> None:
-        def climb(rounds: int | None) -> bool:
-            made = 0
-            for made, bound in enumerate(islice(planner.relax(hull), rounds), 1):  # noqa: B007
-                self._bound = max(self._bound, bound)
-                self._record("hull" if hull else "relaxation")
-                if self._near:
-                    break
-            return made != rounds
-
         if not self._candidates:
-            if climb(EARLY_ROUNDS) and self._data.attrs["kind"] != "robust":
+            robust = self._data.attrs["kind"] == "robust"
+            if (
+                self._climb(planner, hull, (1 if planner.few_jobs else EARLY_ROUNDS) if robust else 2 * EARLY_ROUNDS)
+                and not robust
+            ):
                 return
             self._improve(planner, 0 if planner.few_jobs else 1)
-        climb(None)
+        self._climb(planner, hull)
+
+    def _climb(self, planner: Planner, hull: bool, rounds: int | None = None) -> bool:
+        """Raise the lower bound. False if it was still rising after `rounds`."""
+        for made, bound in enumerate(planner.relax(hull), 1):
+            self._bound = max(self._bound, bound)
+            self._record("hull" if hull else "relaxation")
+            if self._near or made == rounds:
+                return self._near
+        return True
 
     def _improve(self, planner: Planner, rounds: int) -> None:
         starts = planner.round()
@@ -120,7 +124,7 @@ class Search:
         self._teach(self._candidates[key], step)
 
     def _teach(self, candidate: Candidate, step: str) -> None:
-        self._record(step + (f" {candidate.cost:.0f} {candidate.effort}" if DBG else ""))
+        self._record(step)
         if self._planner:
             self._planner.cutter.learn(candidate.response, candidate.out, lasting=True)
 
@@ -134,8 +138,8 @@ class Search:
             best = self._cheapest()[1]
             room = self._lower + 0.99 * self._allowed - best.cost
             if not self._near:
-                room = max(self._allowed, 0.2 * (best.cost - self._lower))
-                if best.upper <= best.cost + room or best.branched:
+                room = max(self._allowed, 0.1 * (best.cost - self._lower))
+                if best.upper <= best.cost + room or best.effort > LIGHT_EFFORT:
                     return False
             best.prove(self._adversary, best.cost + room)
             self._teach(best, "proof")
@@ -170,8 +174,3 @@ class Search:
         starts, best = self._safest() if self._candidates else (self._first, None)
         lower = self._lower if self._lower < np.inf else -np.inf
         self._control.record(step, lower, best.upper if best else np.inf, list_outages(self._data, starts))
-
-
-import os
-
-DBG = os.environ.get("DBG")

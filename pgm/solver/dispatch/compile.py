@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from pgm.solver.arrays import Flags, Floats, Ints
+from pgm.solver.dispatch.deliverable import deliverable
 from pgm.solver.dispatch.system import Columns, Contingency, Deviations, Jobs, Period, System, Wires
 from pgm.study.data import in_scenario
 
@@ -18,15 +19,17 @@ def compile_system(data: xr.Dataset) -> System:
     layout = Layout(data, scenarios)
     columns, deviations = layout.columns(), layout.deviations()
     periods = tuple(layout.periods(scenario) for scenario in scenarios)
+    wires = _wires(data, deviations, periods[0])
+    lost_load = float(data.attrs["value_of_lost_load"])
     return System(
-        wires=_wires(data, deviations, periods[0]),
-        columns=columns,
+        wires=wires,
+        columns=deliverable(columns, wires, deviations, [p for scenario in periods for p in scenario], lost_load),
         jobs=layout.jobs(),
         deviations=deviations,
         periods=periods,
         contingencies=_contingencies(data),
         no_load_cost=data["no_load_cost"].values,
-        value_of_lost_load=float(data.attrs["value_of_lost_load"]),
+        value_of_lost_load=lost_load,
     )
 
 

@@ -42,11 +42,13 @@ class Cell:
             return self.hull
         return np.asarray(self.cuts[values.argmax()])
 
-    def probe(self, dispatcher: Dispatcher, out: Floats, hints: tuple[Situation, ...]) -> bool:
+    def probe(self, dispatcher: Dispatcher, out: Floats, hints: tuple[Situation, ...], insist: bool = False) -> bool:
         """Dispatch at `out`, from the situation that seems worst there and from `hints`. True if that gave a new cut."""
         known = len(self.cuts)
         own = [self.situations[self.values(out).argmax()]] if known else []
-        for situation in (*own, *hints):
+        # Climbing finds the deviations, so a hint is worth its dispatch only for another contingency.
+        others = [hint for hint in hints if insist or not own or hint.failed != own[0].failed]
+        for situation in (*own, *others):
             if (key := fingerprint(out, situation)) in self.done:
                 continue
             cuts, found = self._dispatch(dispatcher, out, situation)
@@ -91,10 +93,12 @@ class Request(NamedTuple):
     stakes: Floats | None
     """Given for a cut of the convex hull."""
     hints: tuple[Situation, ...]
+    insist: bool
+    """The cut must be at least what the hints cost."""
 
     @property
-    def is_new(self) -> bool:
-        return self.cell.asked != fingerprint(self.out, self.stakes is None, self.hints)
+    def fingerprint(self) -> int:
+        return fingerprint(self.out, self.stakes is None, self.hints, self.insist)
 
 
 def fingerprint(out: Floats, *rest: object) -> int:
@@ -104,12 +108,12 @@ def fingerprint(out: Floats, *rest: object) -> int:
 
 def tighten(dispatcher: Dispatcher, request: Request, halted: Callable[[], bool]) -> Cell:
     """The cell, with cuts that are as high at `out` as they can be made."""
-    cell, out, stakes, hints = request
-    cell.asked = fingerprint(out, stakes is None, hints)
+    cell, out, stakes, hints, insist = request
+    cell.asked = request.fingerprint
     if not ((out > 0) & (out < 1)).any():
         stakes = None
     if stakes is None or not len(cell.cuts):
-        cell.probe(dispatcher, out, hints)
+        cell.probe(dispatcher, out, hints, insist)
     if stakes is not None:
         cell.hull, corners = hull_cut(cell.cuts, out, stakes * cell.jobs)
         for _ in range(HULL_ROUNDS):

@@ -31,7 +31,8 @@ class Cutter:
 
     def learn(self, response: Response, out: Floats, lasting: bool = False) -> None:
         """Make the master charge at least the response's cost at `out`."""
-        for key, cut in self._cuts({key: (situation,) for key, situation in response.situations.items()}, out).items():
+        wanted = {key: (situation,) for key, situation in response.situations.items()}
+        for key, cut in self._cuts(wanted, out, insist=True).items():
             self._master.add_cut(key, cut, lasting)
         self._master.add_plan(response.moves, lasting)
         for period, move in enumerate(response.moves):
@@ -111,13 +112,17 @@ class Cutter:
             wanted.update({(period, move): hints for period in range(self._possible.shape[1])})
         return wanted
 
-    def _cuts(self, wanted: Mapping[Key, Iterable[Situation]], out: Floats, hull: bool = False) -> dict[Key, Floats]:
+    def _cuts(
+        self, wanted: Mapping[Key, Iterable[Situation]], out: Floats, hull: bool = False, insist: bool = False
+    ) -> dict[Key, Floats]:
         requests = []
         for key, hints in wanted.items():
             if key not in self._cells:
                 self._cells[key] = Cell(*key, self._possible[:, key[0]], np.empty((0, len(out) + 1)))
-            request = Request(self._cells[key], out[:, key[0]], self._stakes(out) if hull else None, tuple(hints))
-            if request.is_new:
+            request = Request(
+                self._cells[key], out[:, key[0]], self._stakes(out) if hull else None, tuple(hints), insist
+            )
+            if request.fingerprint != request.cell.asked:
                 requests.append(request)
         for _, cell in self._workers.map(tighten, requests):
             self._cells[cell.period, cell.move] = cell

@@ -16,11 +16,15 @@ from pgm.solver.master.shuffle import Shuffler
 from pgm.solver.outcome import periods_out
 from pgm.solver.workers import Workers
 
+# The part of the gap that the master may use. The rest is room for the proof of the worst case.
+MASTER_SHARE = 0.8
 # With no more jobs than this in any period, every set of outages is cheap enough to dispatch.
 FEW_JOBS = 4
 # The relaxation has stalled when this many rounds together raise it by next to nothing.
 STALL = 8
 TRIES_AN_OUTAGE = 20
+# Shuffles spent on a schedule that is within the gap already.
+POLISHES = 3
 
 
 class Planner:
@@ -71,25 +75,28 @@ class Planner:
         self.cutter.learn(response, point.out)
         return point.maintenance + response.cost > to_beat
 
+    def good_enough(self, cost: float, bound: float) -> bool:
+        """Where no proof waits on the schedule, polishing it is cheap, so it gets closer than the gap asks."""
+        return cost - bound <= MASTER_SHARE * self._control.allowed(cost) / (2 if self._adversary.exhaustive else 1)
+
     def round(self) -> Flags:
         """The legal schedule nearest to the latest relaxation."""
         return self._first if self._point is None else self._nearest(self.master.dive(self._point))
 
     def shuffle(self, starts: Flags, bound: float, rounds: int) -> Flags:
         """Shuffle on the cuts, dispatching what each round finds so that the next knows better."""
-        best, least, repeats = starts, np.inf, 0
         self.cutter.survey_lines(periods_out(self._data, starts))
-        for left in reversed(range(rounds + 1)):
+        best, least, repeats, polishes = starts, np.inf, 0, 0
+        for made in range(rounds + 1):
             operating, cuts = self.cutter.appraise(periods_out(self._data, starts))
             cost = operating + self._data["job_cost"].values @ starts.sum(axis=1)
             if cost < least:
                 best, least = starts, cost
-            if DBG:
-                print(f"     shuffle {cost:.0f} {self._control.seconds:.1f}", cuts.shape)
-            if not left or repeats == 2 or least - bound <= 0.6 * self._control.allowed(least):
+            polishes += least - bound <= MASTER_SHARE * self._control.allowed(least)
+            if made == rounds or repeats == 2 or polishes > POLISHES or self.good_enough(least, bound):
                 break
             outages = int(best.sum())
-            heat = (least - bound) / max(outages, 1) * HEAT
+            heat = (least - bound) / max(outages, 1)
             starts = self._shuffler.improve(best, cuts, TRIES_AN_OUTAGE * outages, heat, self._control)
             if not self._shuffler.sees_every_rule:
                 starts = self._nearest(starts)
@@ -106,9 +113,3 @@ class Planner:
     def _nearest(self, leaning: Floats | Flags) -> Flags:
         starts = self._rules.legal_schedule(self._control, leaning)
         return self._first if starts is None else starts
-
-
-import os
-
-DBG = os.environ.get("LS")
-HEAT = float(os.environ.get("HEAT", 1))

@@ -34,13 +34,21 @@ class Shuffler:
         matrix = sparse.csc_array(programme.matrix[plain])
         fixed[rules.start] = fixed[rules.out] = False
         constant = matrix @ np.where(fixed, programme.lower, 0.0)
-        self._lower, self._upper = programme.row_lower[plain] - constant, programme.row_upper[plain] - constant
-        self._options = []
-        for start, out, duration in zip(rules.start, rules.out, self._durations, strict=True):
+        effects = {}
+        for job, (start, out) in enumerate(zip(rules.start, rules.out, strict=True)):
             starts = np.flatnonzero(programme.upper[start] > 0)
-            effect = matrix[:, start[starts]] + sum(matrix[:, out[starts + i]] for i in range(duration))
-            rows = np.unique(effect.nonzero()[0])
-            self._options.append(Options(starts, rows, sparse.csr_array(effect)[rows].T.toarray()))
+            during = sum(matrix[:, out[starts + i]] for i in range(self._durations[job]))
+            effects[job] = starts, sparse.csr_array(matrix[:, start[starts]] + during)
+        # Most rows only tie `out` to `start`, and no whole outage changes them.
+        touched = [np.unique(effect.nonzero()[0]) for _, effect in effects.values()]
+        kept = np.unique(np.concatenate(touched))
+        self._lower, self._upper = (
+            (side[plain] - constant)[kept] for side in (programme.row_lower, programme.row_upper)
+        )
+        self._options = [
+            Options(starts, kept.searchsorted(rows), effect[rows].T.toarray())
+            for (starts, effect), rows in zip(effects.values(), touched, strict=True)
+        ]
         self._random = np.random.default_rng(0)
 
     def improve(self, starts: Flags, cuts: Floats, tries: int, heat: float, control: Control) -> Flags:
@@ -54,29 +62,35 @@ class Shuffler:
         values, rows = cuts[0].copy(), np.zeros(len(self._lower))
         for job, start in outages:
             self._shift(values, rows, cuts, job, start, 1.0)
-        cost = least = values.max(axis=1).sum()
-        best = list(outages)
+        best, above_best = outages, 0.0
         for attempt in range(tries):
-            if attempt % 64 == 0:
-                control.check()
-            trial, trial_values, trial_rows = list(outages), values.copy(), rows.copy()
-            picked = self._pick(outages)
+            control.check()
+            trial, picked = list(outages), self._pick(outages)
+            windows = [self._window(outages[i][0]) for i in picked]
+            reach = slice(min(window.start for window in windows), max(window.stop for window in windows))
+            before, trial_rows = values[reach].copy(), rows.copy()
             for i in picked:
-                self._shift(trial_values, trial_rows, cuts, *outages[i], -1.0)
+                self._shift(values, trial_rows, cuts, *outages[i], -1.0)
             for i in picked:
                 job, old = outages[i]
                 # The first must go somewhere new, or most tries would put everything back as it was.
-                trial[i] = [job, self._best_start(trial_values, trial_rows, cuts, job, old if i == picked[0] else -1)]
-                self._shift(trial_values, trial_rows, cuts, *trial[i], 1.0)
-            trial_cost = trial_values.max(axis=1).sum()
+                trial[i] = [job, self._best_start(values, trial_rows, cuts, job, old if i == picked[0] else -1)]
+                self._shift(values, trial_rows, cuts, *trial[i], 1.0)
+            change = (values[reach].max(axis=1) - before.max(axis=1)).sum()
             allowance = heat * (1 - attempt / tries) * self._random.exponential()
-            if trial_cost < cost + allowance and not _excess(trial_rows, self._lower, self._upper).any():
-                outages, values, rows, cost = trial, trial_values, trial_rows, trial_cost
-                if cost < least - 1e-10 * abs(least):
-                    best, least = trial, cost
+            if change >= allowance or _excess(trial_rows, self._lower, self._upper).any():
+                values[reach] = before
+                continue
+            outages, rows, above_best = trial, trial_rows, above_best + change
+            if above_best < -1e-6 * heat:
+                best, above_best = trial, 0.0
         improved = np.zeros_like(starts)
         improved[tuple(np.transpose(best))] = True
         return improved
+
+    def _window(self, job: int) -> slice:
+        starts = self._options[job].starts
+        return slice(starts[0], starts[-1] + self._durations[job])
 
     def _pick(self, outages: list[list[int]]) -> list[int]:
         """One to four outages, of jobs that compete for the same periods."""
@@ -91,8 +105,7 @@ class Shuffler:
 
     def _best_start(self, values: Floats, rows: Floats, cuts: Floats, job: int, shunned: int) -> int:
         """The cheapest of the starts that leave the rules least broken."""
-        options, duration = self._options[job], self._durations[job]
-        window = slice(options.starts[0], options.starts[-1] + duration)
+        options, duration, window = self._options[job], self._durations[job], self._window(job)
         extra = (values[window] + cuts[1 + job, window]).max(axis=1) - values[window].max(axis=1)
         cost = np.convolve(extra, np.ones(duration), "valid")[options.starts - options.starts[0]]
         own = options.rows
