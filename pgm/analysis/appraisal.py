@@ -13,7 +13,7 @@ KINDS = ("unit", "line", "link")
 
 
 def with_jobs_for(data: xr.Dataset, schedule: pd.DataFrame) -> tuple[xr.Dataset, pd.DataFrame]:
-    """A planner's schedule may take out something that has no job. Give it one, whole and free, so that it can be costed."""
+    """A planner's schedule may take out something that has no job. Give it one, whole and free, to cost it by."""
     jobless = schedule["job"].isna()
     if not jobless.any():
         return data, schedule

@@ -23,3 +23,8 @@ def largest_sum(values: Floats, count: int) -> Floats:
         values = np.partition(values, rest - 1)[..., rest:]
     total: Floats = values.sum(axis=-1)
     return total
+
+
+def add_at(target: Floats, positions: Ints, values: Floats) -> None:
+    """Add `values` at `positions` of the last axis, which may repeat."""
+    np.add.at(target.T, positions, values.T)

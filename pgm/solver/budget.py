@@ -72,7 +72,7 @@ def dearest_through(cost: Floats, budgets: tuple[int, int]) -> Floats:
     """For each cell, a bound on the paths that take it: exact where that is affordable."""
     if cost.size * (budgets[0] + 1) * (budgets[1] + 1) > AFFORDABLE:
         bound, regret = relaxation(cost, budgets)
-        return bound - regret
+        return np.asarray(bound - regret)
     useful = _useful(cost)
     before, after = _stages(cost, useful, budgets), _stages(cost[::-1], useful[::-1], budgets)[::-1]
     through = np.full_like(cost, -np.inf)

@@ -52,4 +52,5 @@ def run(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:
     finally:
         for hook in hooks:
             hook.unsubscribe(poll)
-    return highs.getModelStatus()
+    status: highspy.HighsModelStatus = highs.getModelStatus()
+    return status

@@ -5,7 +5,7 @@ import xarray as xr
 
 from pgm.solver.adversary.response import Situation
 from pgm.solver.adversary.scenarios import risk_weights
-from pgm.solver.arrays import Floats
+from pgm.solver.arrays import Floats, add_at
 from pgm.solver.candidate import risk_of
 from pgm.solver.dispatch.case import Case, Dispatcher
 from pgm.solver.dispatch.compile import compile_system
@@ -27,7 +27,7 @@ ELEMENTS = {
 
 def situations_of(realisation: xr.Dataset, system: System) -> list[Situation]:
     flags = {name: variable.values for name, variable in realisation.data_vars.items()}
-    signs = np.array([flags[name][(..., *at)] for name, at in system.deviations.places]).reshape(
+    signs = np.array([flags[name].T[at[::-1]] for name, at in system.deviations.places]).reshape(
         -1, len(flags["line_outage"])
     )
     situations = []
@@ -82,7 +82,7 @@ def _quantities(case: Case, situation: Situation) -> tuple[float, dict[str, Floa
     columns, dispatch = case.system.columns, plausible_dispatch(case, situation.chosen)
     output = dispatch.output
     by_unit = np.zeros((len(output), len(case.system.no_load_cost) + 1))
-    np.add.at(by_unit, (..., columns.unit), output)
+    add_at(by_unit, columns.unit, output)
     discharge, charge, _, _ = np.split(output[:, columns.storage], 4, axis=1)
     slack = np.where(np.abs(dispatch.slack) > 1e-7, dispatch.slack, 0.0)
     return dispatch.cost + case.fixed_cost, {

@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from typing import Any, TypeVar
 
 from pgm.errors import InputError
@@ -77,6 +78,11 @@ def _serve(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _warm_up() -> None:
+    """Has a new worker do its imports while this process carries on."""
+    import_module("pgm.solver.master.cuts")
+
+
 def _run_batch(
     key: str, system: bytes | None, task: Task[Item, Answer], items: Sequence[Item], seconds: float
 ) -> list[Answer] | None:
@@ -132,9 +138,7 @@ class Workers(ExitStack):
             return False
         if self._pool is None:
             self._pool = self.enter_context(executor(self._count, self._client))
-            self._started = [
-                self._pool.submit(_run_batch, "", None, id, [], 0.0) for _ in range(self._count if local else 0)
-            ]
+            self._started = [self._pool.submit(_warm_up) for _ in range(self._count if local else 0)]
         return not local or (items > 1 and seconds > WORTH_SENDING and all(future.done() for future in self._started))
 
     def _send(self, task: Task[Item, Answer], items: Sequence[Item]) -> Iterator[tuple[Item, Answer]]:
@@ -148,7 +152,7 @@ class Workers(ExitStack):
         def submit(batch: Sequence[Item], system: bytes | None = None) -> None:
             running[pool.submit(_run_batch, self._key, system, task, batch, control.remaining)] = batch
 
-        began, answered = time.monotonic(), set()
+        began, answered = time.monotonic(), set[int]()
         try:
             for i in range(batches):
                 submit(items[i * len(items) // batches : (i + 1) * len(items) // batches])

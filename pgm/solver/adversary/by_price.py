@@ -13,7 +13,7 @@ import numpy as np
 from pgm.solver.adversary.policy import Policy, Room
 from pgm.solver.adversary.search import Findings
 from pgm.solver.adversary.tree import Verdict
-from pgm.solver.arrays import Floats, largest_sum
+from pgm.solver.arrays import Floats, add_at, largest_sum
 from pgm.solver.dispatch.cone import MONEY, Axis, Cone, ConeProgram
 
 # Each balance may have a price of either sign, and each combination is a first cone.
@@ -86,7 +86,7 @@ class ByPrice:
         return parts
 
     def _effect(self, axes: tuple[Axis, ...]) -> Floats:
-        """(axis, term): what a unit price on each axis makes of each demand deviation, loss of capacity and rise in cost."""
+        """(axis, term): what a unit price on each axis makes of each deviation, then of each column's loss."""
         period, deviations = self._case.period, self._case.system.deviations
         for axis in axes:
             if axis not in self._effects:
@@ -110,5 +110,5 @@ class ByPrice:
         deviations = self._case.system.deviations
         gains = np.abs(effects[:, : len(self._buses)])
         if len(self._losing[0]):
-            np.add.at(gains, (..., deviations.loss[self._losing[1]]), np.maximum(effects[:, len(self._buses) :], 0.0))
+            add_at(gains, deviations.loss[self._losing[1]], np.maximum(effects[:, len(self._buses) :], 0.0))
         return largest_sum(gains, count)

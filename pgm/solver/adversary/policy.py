@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pgm.solver.arrays import Flags, Floats, Ints, largest_sum, largest_sums
+from pgm.solver.arrays import Flags, Floats, Ints, add_at, largest_sum, largest_sums
 from pgm.solver.dispatch.case import Case, Chosen
 from pgm.solver.dispatch.program import Conditions, Dispatch, Program
 from pgm.solver.dispatch.topology import Topology
@@ -55,7 +55,7 @@ class Policy:
         self.lost = case.nominal.upper - case.reduced[1]
         sizes = np.zeros((len(case.period.hours), len(deviations.bus) + 1))
         sizes[:, : deviations.demands] = np.abs(case.period.load_swing)
-        np.add.at(sizes, (..., deviations.loss), self.lost)
+        add_at(sizes, deviations.loss, self.lost)
         self.sizes = sizes[:, :-1]
         self.dearer = self._by_deviation(deviations.rise, case.period.price_rise * case.nominal.upper)
         self.possible: Flags = self.sizes.any(axis=0) | (self.dearer > 0)
@@ -110,7 +110,7 @@ class Policy:
         """(block, island): how much more an hour of `high` costs than of `low`."""
         system = self.case.system
         by_bus = system.value_of_lost_load * (np.abs(high.slack) - np.abs(low.slack))
-        np.add.at(by_bus, (..., system.columns.buses[0]), given.price * (high.output - low.output))
+        add_at(by_bus, system.columns.buses[0], given.price * (high.output - low.output))
         return topology.by_island(by_bus)
 
     def _gains(self, given: Conditions, slope: Floats, output: Floats) -> Floats:
@@ -130,7 +130,7 @@ class Policy:
         binding = np.flatnonzero(dispatch.branch_price.any(axis=0))
         strain = np.abs(dispatch.branch_price[:, binding]) @ np.abs(topology.sensitivity(binding)[:, buses])
         strain += np.abs(dispatch.island_price[:, topology.island[buses]])
-        return self.case.period.hours @ (sizes * strain)
+        return np.asarray(self.case.period.hours @ (sizes * strain))
 
     def _by_deviation(self, owner: Ints, hourly: Floats) -> Floats:
         return np.bincount(owner, self.case.period.hours @ hourly, len(self.two_way) + 1)[:-1].astype(float)

@@ -54,4 +54,4 @@ class Adversary(Protocol):
         """The dearest use of moves whose costs are known."""
 
     def move_prices(self, costs: Mapping[tuple[int, Move], float]) -> dict[Move, float]:
-        """What to charge for each move so that each period can choose on its own. A move left out is not to be chosen."""
+        """What to charge for each move so that each period can choose alone. A move left out is not on offer."""

@@ -93,7 +93,7 @@ class Findings:
         return _key(chosen) not in self.tried
 
     def note(self, case: Case, chosen: Chosen, dispatch: Dispatch) -> None:
-        """Learn from one dispatch. Its prices are dual feasible for any deviations, so they bound every e from below."""
+        """Learn from one dispatch. Its prices are dual feasible for any deviations, so they bound every e."""
         self.tried.add(_key(chosen))
         if len(self.lower) == 1:
             return

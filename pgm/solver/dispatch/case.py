@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from pgm.errors import InputError
-from pgm.solver.arrays import Floats, Ints
+from pgm.solver.arrays import Floats, Ints, add_at
 from pgm.solver.dispatch.floor import floor_of
 from pgm.solver.dispatch.program import Conditions, Dispatch, Program
 from pgm.solver.dispatch.system import System
@@ -128,7 +128,7 @@ class Case:
             change = np.where(lost, self._reduced_limits[1], change)
         margin = (self.period.price - self.column_prices(dispatch.price))[:, column]
         forgone = self.period.hours @ (margin * np.where(margin > 0, *change))
-        return np.bincount(jobs.entry_job, forgone, len(jobs.derate)) - self._no_load_saved
+        return np.asarray(np.bincount(jobs.entry_job, forgone, len(jobs.derate)) - self._no_load_saved)
 
     @cached_property
     def _reduced_limits(self) -> tuple[Floats, Floats]:
@@ -146,6 +146,6 @@ class Case:
 
     def _mixed(self, bounds: Floats, change: Floats) -> Floats:
         jobs, mixed = self.system.jobs, bounds.copy()
-        np.add.at(mixed, (..., jobs.entry_column), change * self.out[jobs.entry_job])
+        add_at(mixed, jobs.entry_column, change * self.out[jobs.entry_job])
         mixed[0] = np.minimum(mixed[0], mixed[1])  # rounding must not cross them
         return mixed

@@ -116,7 +116,7 @@ class Layout:
 
     def deviations(self) -> Deviations:
         def uncertain(name: str, owners: Ints) -> Flags:
-            return np.asarray(self._width(name).any(axis=0)[owners])
+            return np.asarray(self._width(name).any(axis=0))[owners]
 
         units = np.unique(self.unit[uncertain("renewables", self.unit)])
         shrinking = np.unique(self.microgrid_bus[uncertain("microgrid_capacity", self.microgrid_bus)])

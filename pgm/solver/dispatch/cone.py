@@ -72,7 +72,8 @@ class ConeProgram(Program):
         solution, (axes, rays) = self._highs.getSolution(), self._cone
         own = np.array(solution.col_dual)[self._flow_columns]
         binding = np.flatnonzero(np.abs(own) > 1e-6)
-        others = [Axis("limit", *self._limits[:, i].tolist(), 1 if own[i] < 0 else -1) for i in binding]
+        blocks, branches = self._limits
+        others = [Axis("limit", int(blocks[i]), int(branches[i]), 1 if own[i] < 0 else -1) for i in binding]
         wider = np.eye(len(axes) + len(others))
         wider[: len(axes), : len(axes)] = rays
         weights = np.concatenate([np.array(solution.row_dual)[self._rays[: len(axes)]], np.abs(own[binding])])
@@ -82,8 +83,9 @@ class ConeProgram(Program):
         if axis.kind == "money":
             return int(self._money)
         if axis.kind == "balance":
-            return self._size + axis.block * self.topology.islands + axis.position
-        return int(self._flow_columns[((self._limits.T == (axis.block, axis.position)).all(axis=1)).argmax()])
+            return int(self._size + axis.block * self.topology.islands + axis.position)
+        blocks, branches = self._limits
+        return int(self._flow_columns[(blocks == axis.block) & (branches == axis.position)][0])
 
     def _adjust(self, lower: Floats, upper: Floats, costs: Floats) -> None:
         lower[self._money], upper[self._money], costs[self._money] = self._floor, np.inf, 1.0

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pgm.solver.arrays import Floats
 from pgm.solver.dispatch.system import Period, System
 
 
@@ -24,7 +23,7 @@ def floor_of(system: System) -> System:
     job, link = np.nonzero(jobs.line[:, None] == line)
     carried = np.repeat([-1.0, 1.0], count), (ends.ravel(), np.tile(np.arange(count), 2))
 
-    def longer(values: np.ndarray, added: Floats | float) -> np.ndarray:
+    def longer(values: np.ndarray, added: np.ndarray | float) -> np.ndarray:
         return np.concatenate([values, np.broadcast_to(added, (*values.shape[:-1], count))], axis=-1)
 
     def with_links(period: Period) -> Period:

@@ -210,7 +210,7 @@ class Program:
         return True
 
     def _storage_rows(self, hours: Floats) -> sparse.csr_array:
-        """What leaves each storage in each block, in MW, which must equal its inflow. The last block leads to the first."""
+        """The MW that leave each storage in each block, which equal its inflow. The last block leads to the first."""
         columns, width = self.system.columns, self._injection.shape[1]
         out_efficiency, in_efficiency, kept = columns.storage_efficiency
         block = np.arange(self.blocks)[:, None]

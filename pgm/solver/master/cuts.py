@@ -43,7 +43,7 @@ class Cell:
         return np.asarray(self.cuts[values.argmax()])
 
     def probe(self, dispatcher: Dispatcher, out: Floats, hints: tuple[Situation, ...], insist: bool = False) -> bool:
-        """Dispatch at `out`, from the situation that seems worst there and from `hints`. True if that gave a new cut."""
+        """Dispatch at `out`, from the situation that seems worst there and from `hints`. True on a new cut."""
         known = len(self.cuts)
         own = [self.situations[self.values(out).argmax()]] if known else []
         # Climbing finds the deviations, so a hint is worth its dispatch only for another contingency.

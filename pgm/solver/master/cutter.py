@@ -41,7 +41,10 @@ class Cutter:
             self._hints[move][situation.failed] = situation
 
     def separate(self, point: Point, out: Floats, hull: bool, wide: bool) -> float:
-        """Add the cuts at `out` that `point` breaks; return the cost at `out`. `wide` looks past the master's cells, at every period."""
+        """Add the cuts at `out` that `point` breaks, and return the cost at `out`.
+
+        `wide` looks past the master's cells, at every move in every period.
+        """
         live = self._master.live_cells
         cuts = self._cuts(self._everywhere() if wide else dict.fromkeys(live, ()), out, hull)
         costs = _costs(cuts, point.out)
@@ -56,7 +59,7 @@ class Cutter:
         return point.maintenance + response.cost
 
     def complete(self) -> None:
-        """Give the master the hull beside no outage and beside each single one. With few jobs that is nearly all of it."""
+        """Give the master the hull near no outage and near each single one. With few jobs that is most of it."""
         wanted = {key: hints for key, hints in self._everywhere().items() if key not in self._completed}
         self._completed.update(wanted)
         rank = self._possible.cumsum(axis=0) * self._possible

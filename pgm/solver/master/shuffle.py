@@ -56,7 +56,7 @@ class Shuffler:
 
         A change that costs more is accepted now and then, by about `heat` at first and by nothing in the end.
         """
-        outages = np.argwhere(starts).tolist()
+        outages = [(job, start) for job, start in np.argwhere(starts).tolist()]
         if not outages:
             return starts
         values, rows = cuts[0].copy(), np.zeros(len(self._lower))
@@ -74,7 +74,7 @@ class Shuffler:
             for i in picked:
                 job, old = outages[i]
                 # The first must go somewhere new, or most tries would put everything back as it was.
-                trial[i] = [job, self._best_start(values, trial_rows, cuts, job, old if i == picked[0] else -1)]
+                trial[i] = job, self._best_start(values, trial_rows, cuts, job, old if i == picked[0] else -1)
                 self._shift(values, trial_rows, cuts, *trial[i], 1.0)
             change = (values[reach].max(axis=1) - before.max(axis=1)).sum()
             allowance = heat * (1 - attempt / tries) * self._random.exponential()
@@ -92,7 +92,7 @@ class Shuffler:
         starts = self._options[job].starts
         return slice(starts[0], starts[-1] + self._durations[job])
 
-    def _pick(self, outages: list[list[int]]) -> list[int]:
+    def _pick(self, outages: list[tuple[int, int]]) -> list[int]:
         """One to four outages, of jobs that compete for the same periods."""
         order = self._random.permutation(len(outages)).tolist()
         count, window = self._random.integers(1, 5), self._options[outages[order[0]][0]].starts
