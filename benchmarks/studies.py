@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT.parent / "shared" / "cases"
 SIX_BUS = ["case1", "case1-double-ratings", "case2", "case2-self-sufficient"]
 SIX_BUS += ["case3", "case3-budget30", "case4", "case4-budget420"]
+PAPER = {"case2": ("paper",), "case4": ("paper",)}
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ def ten_years() -> pgm.Study:
 
 def with_rules() -> pgm.Study:
     units = pd.read_csv(CASES / "iit118" / "maintenance.csv").assign(crew=4)
-    # The five 500 MW lines that carry the most in the peak week, apart from the outage candidates.
-    lines = pd.DataFrame({"unit": most_loaded(iit118("case1"), 5, ["L10", "L38", "L51", "L90", "L94", "L126"], "flow")})
+    # The five lines that carry the most, apart from the outage candidates.
+    lines = pd.DataFrame({"unit": most_loaded(iit118("case1"), 5, iit118("case3").settings["uncertainty"]["lines"])})
     groups = [{"units": ["G27", "G28", "G29"], "max_out": 1}, {"units": ["G39", "G40", "G43", "G44"], "max_out": 2}]
     return iit118("case3").replace(
         {
@@ -65,7 +66,7 @@ def with_rules() -> pgm.Study:
     )
 
 
-def most_loaded(study: pgm.Study, count: int, but: list[str], by: str = "flow") -> list[str]:
+def most_loaded(study: pgm.Study, count: int, but: list[str]) -> list[str]:
     """The lines with the largest flow in any period, with every unit in service."""
     flow = abs(pgm.evaluate(study, []).dataset["flow"]).max(["period", "block"]).to_pandas()
     return flow.drop(but).nlargest(count).index.tolist()
@@ -111,8 +112,11 @@ def pypsa_eur() -> pgm.Study:
 
 
 STUDIES = {
-    **{f"six-bus/{case}": Row(partial(pgm.load_study, f"six-bus/{case}"), 1e-4, 5) for case in SIX_BUS},
-    **{f"iit118/{case}": Row(partial(iit118, case), 1e-4, 2) for case in ("case1", "case2")},
+    **{
+        f"six-bus/{case}": Row(partial(pgm.load_study, f"six-bus/{case}"), 1e-4, 5, PAPER.get(case, ()))
+        for case in SIX_BUS
+    },
+    **{f"iit118/{case}": Row(partial(iit118, case), 1e-4, 2, ("pypsa",)) for case in ("case1", "case2")},
     **{f"iit118/{case}": Row(partial(iit118, case), 1e-4, 60) for case in ("case3", "case4")},
     **{f"ieee118/{case}": Row(partial(pgm.load_study, f"ieee118/{case}"), 1e-4, 60) for case in ("case3", "case4")},
     "iit118/case3-budgets-swapped": Row(partial(iit118, "case3-budgets-swapped"), 1e-4, 120),

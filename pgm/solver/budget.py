@@ -97,7 +97,7 @@ def ceilings(cost: Floats, budgets: tuple[int, int], value: float, limit: float)
         for _ in range(4):
             # The shares on a path sum to 1 at most, and its room is at least that of any of its cells.
             raised += np.maximum(limit - np.minimum(dearest_through(raised, budgets), limit), 0.0) * share
-    return raised
+    return np.asarray(raised)
 
 
 def _stack(tables: Sequence[Floats] | Floats, deviations: int, outages: int) -> tuple[Floats, tuple[int, int]]:

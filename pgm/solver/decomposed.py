@@ -62,11 +62,15 @@ class Search:
         if warm:
             self._try(self._first, "warm start")
         for hull in (True,) if planner.few_jobs else (False, True):
-            self._relax(planner, hull)
-            if not self._candidates or not planner.good_enough(self._cheapest()[1].cost, self._lower):
-                self._improve(planner, 2 if planner.few_jobs else SHUFFLES)
-            if self._proved():
-                return
+            exhausted = False
+            while not exhausted:
+                self._relax(planner, hull)
+                # Cutting stops early for a schedule that looks good enough, which its proof may yet refute.
+                exhausted = not self._near
+                if not self._candidates or not planner.good_enough(self._cheapest()[1].cost, self._lower):
+                    self._improve(planner, 2 if planner.few_jobs else SHUFFLES)
+                if self._proved():
+                    return
         while not self._proved():
             self._relax(planner, hull=True)
             if not self._near:
@@ -104,7 +108,8 @@ class Search:
         self._try(planner.shuffle(starts, self._lower, rounds) if rounds else starts, "shuffle")
 
     def _branch(self, planner: Planner) -> None:
-        schedules, bound = planner.branch(self._cheapest()[0], MASTER_SHARE * self._allowed)
+        starts, best = self._cheapest()
+        schedules, bound = planner.branch(starts, best.cost)
         self._bound = max(self._bound, bound)
         self._record("branching")
         self._control.check()
@@ -157,7 +162,7 @@ class Search:
     @property
     def _near(self) -> bool:
         """The cheapest schedule is close enough to the lower bound to be worth a full proof."""
-        return bool(self._candidates) and self._cheapest()[1].cost - self._lower <= 1.1 * MASTER_SHARE * self._allowed
+        return bool(self._candidates) and self._cheapest()[1].cost - self._lower <= MASTER_SHARE * self._allowed
 
     def _cheapest(self) -> tuple[Flags, Candidate]:
         return self._entry(min(self._candidates, key=lambda key: self._candidates[key].cost))

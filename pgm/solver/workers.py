@@ -9,9 +9,9 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pgm.errors import InputError
 from pgm.solver.control import Control
@@ -23,7 +23,7 @@ Answer = TypeVar("Answer")
 Task = Callable[[Dispatcher, Item, Callable[[], bool]], Answer]
 
 # Seconds of work that make it worth starting processes, and worth sending one batch to them.
-WORTH_STARTING = 0.4
+WORTH_STARTING = 1.0
 WORTH_SENDING = 0.02
 
 _local = threading.local()
@@ -39,10 +39,8 @@ def core_count() -> int:
 def executor(workers: int | None = None, client: Any = None) -> Iterator[Executor]:
     """Local processes, or the cluster of a Dask client or scheduler address."""
     if client is not None:
-        with ExitStack() as stack:
-            yield (stack.enter_context(_connect(client)) if isinstance(client, str) else client).get_executor(
-                pure=False
-            )
+        with _connected(client) as connected:
+            yield connected.get_executor(pure=False)
         return
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     from loky import ProcessPoolExecutor
@@ -55,15 +53,18 @@ def executor(workers: int | None = None, client: Any = None) -> Iterator[Executo
         pool.shutdown(kill_workers=True)
 
 
-def _connect(address: str) -> Any:
+def _connected(client: Any) -> AbstractContextManager[Any]:
+    """A client that the caller made stays open; one made here from an address is closed."""
+    if not isinstance(client, str):
+        return nullcontext(client)
     try:
         from distributed import Client
     except ImportError:
         raise InputError("scheduler: Dask is not installed. Install pgm-scheduler with its [dask] extra.") from None
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        return cast(AbstractContextManager[Any], Client(client, timeout=10, set_as_default=False))
     except (OSError, ValueError) as error:
-        raise InputError(f"scheduler: cannot reach {address!r} ({error})") from None
+        raise InputError(f"scheduler: cannot reach {client!r} ({error})") from None
 
 
 def _serve(parent: int) -> None:
@@ -136,9 +137,15 @@ class Workers(ExitStack):
         local = self._client is None
         if local and (self._count == 1 or self._worked + seconds < WORTH_STARTING):
             return False
-        if self._pool is None:
-            self._pool = self.enter_context(executor(self._count, self._client))
-            self._started = [self._pool.submit(_warm_up) for _ in range(self._count if local else 0)]
+        if self._pool is None and local:
+            self._pool = self.enter_context(executor(self._count))
+            self._started = [self._pool.submit(_warm_up) for _ in range(self._count)]
+        elif self._pool is None:
+            client = self.enter_context(_connected(self._client))
+            self._pool, self._count = (
+                self.enter_context(executor(client=client)),
+                max(sum(client.nthreads().values()), 2),
+            )
         return not local or (items > 1 and seconds > WORTH_SENDING and all(future.done() for future in self._started))
 
     def _send(self, task: Task[Item, Answer], items: Sequence[Item]) -> Iterator[tuple[Item, Answer]]:

@@ -17,12 +17,14 @@ from pgm.solver.outcome import periods_out
 from pgm.solver.workers import Workers
 
 # The part of the gap that the master may use. The rest is room for the proof of the worst case.
-MASTER_SHARE = 0.8
+MASTER_SHARE = 0.9
 # With no more jobs than this in any period, every set of outages is cheap enough to dispatch.
 FEW_JOBS = 4
+# With few moves too, doing that at once is quicker than finding out which sets matter.
+FEW_MOVES = 4
 # The relaxation has stalled when this many rounds together raise it by next to nothing.
 STALL = 8
-TRIES_AN_OUTAGE = 20
+TRIES_AN_OUTAGE = 12
 # Shuffles spent on a schedule that is within the gap already.
 POLISHES = 3
 
@@ -49,6 +51,8 @@ class Planner:
         """Yield ever higher bounds, until such cuts have little more to give."""
         bounds: list[float] = []
         wide, cost = True, np.inf
+        if self.few_jobs and len(self.master.moves) <= FEW_MOVES:
+            self.cutter.complete()
         while point := self.master.relax():
             self._point = point
             self.master.tidy()
@@ -77,7 +81,7 @@ class Planner:
 
     def good_enough(self, cost: float, bound: float) -> bool:
         """Where no proof waits on the schedule, polishing it is cheap, so it gets closer than the gap asks."""
-        return cost - bound <= MASTER_SHARE * self._control.allowed(cost) / (2 if self._adversary.exhaustive else 1)
+        return cost - bound <= MASTER_SHARE * self._control.allowed(cost) / (2.25 if self._adversary.exhaustive else 1)
 
     def round(self) -> Flags:
         """The legal schedule nearest to the latest relaxation."""
@@ -103,11 +107,11 @@ class Planner:
             repeats = repeats + 1 if np.array_equal(starts, best) else 0
         return best
 
-    def branch(self, incumbent: Flags, tolerance: float) -> tuple[list[Flags], float]:
+    def branch(self, incumbent: Flags, cost: float) -> tuple[list[Flags], float]:
         """The schedules that the master likes best, and a bound on all that it has not excluded."""
         if self.few_jobs:
             self.cutter.complete()
-        points, bound = self.master.branch(incumbent, tolerance)
+        points, bound = self.master.branch(incumbent, cost, 0.99 * MASTER_SHARE * self._control.allowed(cost))
         return list({(point.start > 0.5).tobytes(): point.start > 0.5 for point in points}.values()), bound
 
     def _nearest(self, leaning: Floats | Flags) -> Flags:

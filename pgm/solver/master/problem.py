@@ -23,7 +23,9 @@ Key = tuple[int, Move]
 
 # A cut or a plan is dropped after this many relaxations in which it carried no weight.
 PATIENCE = 8
-# Branching starts from a good schedule and a tight relaxation, where HiGHS's heuristics and look-ahead do not pay.
+# Within this many tolerances of the relaxation, branching only has to show that nothing beats the cutoff.
+NARROW = 3
+# Branching starts from a good schedule and a tight relaxation, where HiGHS's heuristics do not pay.
 BRANCHING = {
     "mip_rel_gap": 0.0,
     "mip_improving_solution_save": True,
@@ -91,8 +93,12 @@ class Master:
         self._tags: Floats = np.tile([-1, -np.inf], (self._highs.getNumRow(), 1))
 
     @property
+    def moves(self) -> set[Move]:
+        return {move for plan in self._plans.values() for move in plan.move_column}
+
+    @property
     def live_cells(self) -> list[Key]:
-        moves = {move for plan in self._plans.values() for move in plan.move_column}
+        moves = self.moves
         return [key for key in self._cells if key[1] in moves or key[1] == Move()]
 
     def add_cut(self, key: Key, cut: Floats, lasting: bool = False) -> None:
@@ -171,24 +177,32 @@ class Master:
             self._highs.deleteRows(stale.sum(), np.flatnonzero(stale))
             self._tags = self._tags[~stale]
 
-    def branch(self, incumbent: Flags, tolerance: float) -> tuple[list[Point], float]:
-        """Solve in whole starts, to within `tolerance` in money: the schedules met, best first, and a proved bound."""
-        self._flush()
-        highs = new_highs(mip_abs_gap=tolerance / self._unit, **BRANCHING)
-        highs.passModel(self._highs.getLp())
+    def branch(self, incumbent: Flags, cost: float, tolerance: float) -> tuple[list[Point], float]:
+        """Look for whole starts that beat `cost` by `tolerance`: those met, best first, and a proved bound."""
+        point, cutoff = self.relax(), cost - tolerance
+        if point and point.cost >= cutoff:
+            return [], point.cost
+        highs = new_highs(**BRANCHING)
+        highs.passModel(lp := self._highs.getLp())
         integer = np.flatnonzero(self._rules.programme.integer)
         highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
-        highs.setSolution(incumbent.size, self._rules.start.ravel().astype(np.int32), incumbent.ravel().astype(float))
+        if point and cutoff - point.cost < NARROW * tolerance:
+            # Looking ahead rules out most starts here. The cutoff is a row, as `objective_bound` prunes nothing.
+            add_rows(highs, -np.inf, [lp.col_cost_], cutoff / self._unit)
+            highs.setOptionValue("mip_pscost_minreliable", 1)
+            ceiling = cutoff
+        else:
+            highs.setSolution(incumbent.size, self._rules.start.ravel().astype(np.int32), incumbent.ravel() * 1.0)
+            highs.setOptionValue("mip_abs_gap", tolerance / self._unit)
+            ceiling = np.inf
         status, info = run(highs, self._control), highs.getInfo()
         if status == INFEASIBLE:
-            return [], np.inf
+            return [], ceiling
         found = [solution.col_value for solution in highs.getSavedMipSolutions()]
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             found.append(highs.getSolution().col_value)
-        proved = info.valid and np.isfinite(info.mip_dual_bound)
-        return [
-            self._point(np.array(values)) for values in found[::-1]
-        ], info.mip_dual_bound * self._unit if proved else -np.inf
+        bound = info.mip_dual_bound * self._unit if info.valid and np.isfinite(info.mip_dual_bound) else -np.inf
+        return [self._point(np.array(values)) for values in found[::-1]], min(bound, ceiling)
 
     def _point(self, values: Floats) -> Point:
         programme = self._rules.programme
