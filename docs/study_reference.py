@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 from typing import get_args
 
-from pgm.study import columns, limits
-from pgm.study.schema import Settings
-from pgm.study.validation import dotted_keys, section_in
-from pgm.study.values import Kind
+from pgm.study import limits
+from pgm.study.schema.settings import Settings
+from pgm.study.schema.validation import dotted_keys, section_in
+from pgm.study.schema.values import Kind
+from pgm.study.tables import columns
 
 DOCS = Path(__file__).parent
 

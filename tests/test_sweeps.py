@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import pgm
-from pgm import sweeps
+import pgm.sweeps.run
 from tests.brute_force.draw import draw, some_features
 from tests.brute_force.optimum import BruteForce
 from tests.properties.agreement import GAP, seeds, study_of
@@ -120,12 +120,12 @@ def test_bad_points_do_not_lose_the_rest(study):
 def solve_or_die(study, start, options):
     if study.data.attrs["budget"] == 1:
         os._exit(1)
-    return sweeps._solve_point(study, start, options)
+    return pgm.sweeps.run._solve_point(study, start, options)
 
 
 @pytest.mark.slow
 def test_a_point_that_kills_its_worker_fails_alone(study, monkeypatch):
-    monkeypatch.setattr(sweeps, "_solve_point", solve_or_die)
+    monkeypatch.setattr(pgm.sweeps.run, "_solve_point", solve_or_die)
     assert sweep(study, BUDGETS, workers=2)[0]["status"].values.tolist() == ["optimal", "failed", "optimal"]
 
 

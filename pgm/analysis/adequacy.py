@@ -7,12 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from pgm.analysis.checker import unit_availability
+from pgm.arrays import Floats
 from pgm.errors import InputError
-
-Floats = NDArray[np.float64]
 
 SAME_MW = 1e-9  # sums of capacities that differ by less are one state
 TIE_MW = 1e-6  # a shortfall this small is rounding: capacity equal to the load serves it

@@ -8,8 +8,7 @@ from pgm.solver.arrays import Flags, Floats
 from pgm.solver.candidate import Candidate, adversary_of
 from pgm.solver.control import Control
 from pgm.solver.workers import Workers
-
-KINDS = ("unit", "line", "link")
+from pgm.study.reading.names import ASSET_KINDS
 
 
 def with_jobs_for(data: xr.Dataset, schedule: pd.DataFrame) -> tuple[xr.Dataset, pd.DataFrame]:
@@ -21,7 +20,7 @@ def with_jobs_for(data: xr.Dataset, schedule: pd.DataFrame) -> tuple[xr.Dataset,
     added = {
         "job": [f"{asset} (no job)" for asset in assets],
         "job_asset": assets,
-        "job_kind": [next(kind for kind in KINDS if asset in data.get_index(kind)) for asset in assets],
+        "job_kind": [next(kind for kind in ASSET_KINDS if asset in data.get_index(kind)) for asset in assets],
         "job_derate": [1.0] * len(assets),
         "job_cost": [0.0] * len(assets),
     }

@@ -7,8 +7,8 @@ from pgm.cli.terminal import Terminal
 from pgm.converters import describe, read_network
 from pgm.errors import InputError
 from pgm.report.atomic import check_writable, write_files
-from pgm.report.words import listed
 from pgm.study.starter import starter_files
+from pgm.words import listed
 
 
 def inspect(terminal: Terminal, network: str) -> None:

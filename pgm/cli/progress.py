@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pgm.cli.terminal import Terminal
 from pgm.report.folder import save_checkpoint
-from pgm.report.words import amount, percent
 from pgm.solver.control import Iteration
+from pgm.words import amount, percent
 
 _ROW = "{:>5}  {:>7}  {:>15}  {:>15}  {:>10}  {}"
 

@@ -9,8 +9,8 @@ from pgm.errors import InputError
 from pgm.report import archive, folder, tables
 from pgm.report.atomic import check_writable
 from pgm.report.sections import Section
-from pgm.report.words import counted, period_list
 from pgm.result import Result, load_result
+from pgm.words import counted, period_list
 
 
 def report(terminal: Terminal, saved: Path, out: Path | None) -> None:

@@ -19,9 +19,9 @@ from pgm.report.atomic import check_writable, write_files
 from pgm.report.plots import plot_sweep
 from pgm.report.sections import Section
 from pgm.report.spreadsheets import csv_bytes
-from pgm.report.words import amount, counted, percent
-from pgm.study.yaml_file import parse_yaml
+from pgm.study.reading.yaml_file import parse_yaml
 from pgm.sweeps import SweepPoint
+from pgm.words import amount, counted, percent
 
 _TABLE, _PLOT = "sweep.csv", "sweep.png"
 # Not 007, which is a name.

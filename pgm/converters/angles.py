@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pgm.converters.costs import Floats
+from pgm.arrays import Floats
 from pgm.converters.draft import Draft
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from pgm.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,10 @@ class Cost:
         mw, slopes = np.asarray(points, dtype=float), np.asarray(prices, dtype=float)
         shape = cls(tuple(slopes), tuple(mw[1:-1]))
         return cls(shape.prices, shape.kinks, no_load=first_cost - shape._linear_cost(mw[0]))
+
+    @property
+    def has_one_price(self) -> bool:
+        return not self.curvature and len(set(self.prices)) <= 1
 
     def _linear_cost(self, output: float) -> float:
         starts, ends = np.array([-np.inf, *self.kinks]), np.array([*self.kinks, np.inf])

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from pgm.arrays import as_labels
 from pgm.converters.costs import Cost
 from pgm.converters.grid import BUS_REFERENCES, SCHEMA
-from pgm.converters.names import as_labels, counted
+from pgm.converters.names import counted
 from pgm.errors import InputError
 
 AXES = ("scenario", "snapshot")

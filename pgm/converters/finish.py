@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from pgm.converters.costs import Floats, segment_table
+from pgm.arrays import Floats
+from pgm.converters.costs import segment_table
 from pgm.converters.draft import Draft, anywhere
 from pgm.converters.islands import islands
 

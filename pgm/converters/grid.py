@@ -8,6 +8,8 @@ scenarios. Its attributes are `tool`, `name`, `notes` and, for snapshots with a 
 
 from typing import Any, NamedTuple
 
+import xarray as xr
+
 
 class Variable(NamedTuple):
     """One variable of the grid. It has a snapshot or scenario dimension only where it differs along it."""
@@ -79,3 +81,13 @@ BUS_REFERENCES = (
     "link_to",
     "storage_bus",
 )
+
+
+def expected(grid: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable of the grid; its probability-weighted mean, where it differs by scenario."""
+    variable = grid[name]
+    return variable.weighted(grid["probability"]).mean("scenario") if "scenario" in variable.dims else variable
+
+
+def varies_in_time(grid: xr.Dataset) -> bool:
+    return any("snapshot" in variable.dims for name, variable in grid.items() if name != "snapshot_hours")

@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Labels = NDArray[np.object_]
+from pgm.arrays import Labels, as_labels
+from pgm.words import plural
 
 _WIND_OR_SOLAR = re.compile(
     r"solar|photovolt|(?<![a-z])((on|off)?(shore)?wind(park|farm|turbine|power)?|pv|rtpv|csp|wp|wt)(?![a-z])",
     re.IGNORECASE,
 )
-
-
-def as_labels(values: Iterable[object]) -> Labels:
-    return np.array([str(value) for value in values], dtype=object)
 
 
 def unique_labels(names: Iterable[object], fallbacks: Sequence[str]) -> Labels:
@@ -45,6 +42,5 @@ def is_wind_or_solar(carriers: Iterable[object]) -> NDArray[np.bool_]:
 def counted(noun: str, labels: Iterable[object], shown: int = 5) -> str:
     """For example "2 units (G1, G4)"."""
     names = [str(label) for label in labels]
-    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
     more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
-    return f"{len(names):,} {noun if len(names) == 1 else plural} ({', '.join(names[:shown])}{more})"
+    return f"{len(names):,} {plural(noun, len(names))} ({', '.join(names[:shown])}{more})"

@@ -12,7 +12,7 @@ import yaml
 from pgm.report import plots, sections
 from pgm.report.sections import Section
 from pgm.report.tables import NEGLIGIBLE_MWH
-from pgm.report.words import amount, counted, listed, percent
+from pgm.words import amount, counted, listed, percent
 
 if TYPE_CHECKING:
     from pgm.result import Result

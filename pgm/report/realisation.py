@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pgm.report.words import counted, listed, percent, period_list, plural
+from pgm.words import counted, listed, percent, period_list, plural
 
 _SENTENCES = {
     "line_outage": ("line", "Line {name} fails in {when}."),

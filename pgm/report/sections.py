@@ -11,7 +11,7 @@ import xarray as xr
 
 from pgm.report import tables
 from pgm.report.realisation import realisation_in_words
-from pgm.report.words import amount, cell, counted, listed, percent, period_list, plural
+from pgm.words import amount, cell, counted, listed, percent, period_list, plural
 
 if TYPE_CHECKING:
     from pgm.result import Result

@@ -6,10 +6,9 @@ import re
 
 import pandas as pd
 
+from pgm.formulas import escaped
 from pgm.report.tables import records
 
-# Leading apostrophes count too, so that the reader can undo the escape without doubt.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -43,7 +42,7 @@ def workbook_bytes(table: pd.DataFrame, title: str) -> bytes:
 
 
 def _defused(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    return escaped(value) if isinstance(value, str) else value
 
 
 def _storable(value: object) -> object:

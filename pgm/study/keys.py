@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from pgm.errors import InputError
 from pgm.study import limits
-from pgm.study.context import Context
+from pgm.study.assembly.context import Context
 
 _MOST_CELLS_RECORDED = 100_000
 

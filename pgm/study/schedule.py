@@ -9,13 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from pgm.errors import InputError, StudyWarning
-from pgm.study import columns
-from pgm.study.context import Context
+from pgm.study.assembly.context import Context
 from pgm.study.faults import show
-from pgm.study.names import Names, asset_names
-from pgm.study.origin import Origin
-from pgm.study.tables import read_table
-from pgm.study.values import read_table_source
+from pgm.study.reading.names import Names, asset_names
+from pgm.study.reading.origin import Origin
+from pgm.study.schema.values import read_table_source
+from pgm.study.tables import columns
+from pgm.study.tables.reader import read_table
 
 
 def read_schedule(context: Context, data: xr.Dataset, source: Any) -> pd.DataFrame:

@@ -13,13 +13,14 @@ import numpy as np
 import xarray as xr
 
 from pgm.converters import read_network
+from pgm.converters.grid import varies_in_time
 from pgm.errors import InputError
-from pgm.study.blocks import weather_driven
-from pgm.study.calendar import Calendar
-from pgm.study.costs import network_curves
-from pgm.study.names import escaped
-from pgm.study.origin import Origin
-from pgm.study.snapshots import Snapshots, varies_in_time
+from pgm.formulas import escaped
+from pgm.study.assembly.costs import network_curves
+from pgm.study.reading.calendar import Calendar
+from pgm.study.reading.origin import Origin
+from pgm.study.time.blocks import weather_driven
+from pgm.study.time.snapshots import Snapshots
 
 MOST_JOBS = 5
 

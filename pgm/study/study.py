@@ -13,16 +13,16 @@ import xarray as xr
 from pgm.converters import read_network
 from pgm.errors import InputError, StudyWarning
 from pgm.study import limits
-from pgm.study.assembly import assemble
+from pgm.study.assembly.dataset import assemble
+from pgm.study.assembly.scenarios import fresh_samples
 from pgm.study.faults import suggestion
 from pgm.study.keys import as_json, copy_keys, with_changes
-from pgm.study.names import asset_names
-from pgm.study.origin import Origin
-from pgm.study.scenarios import fresh_samples
+from pgm.study.reading.names import asset_names
+from pgm.study.reading.origin import Origin
+from pgm.study.reading.text import decode, has_code_page, read_bytes
+from pgm.study.reading.yaml_file import parse_yaml
 from pgm.study.schedule import read_schedule
-from pgm.study.text import decode, has_code_page, read_bytes
-from pgm.study.validation import validate
-from pgm.study.yaml_file import parse_yaml
+from pgm.study.schema.validation import validate
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _BUNDLED = _PACKAGE / "networks" if (_PACKAGE / "networks").is_dir() else _PACKAGE.parent / "networks"

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from pgm.report.realisation import realisation_in_words
-from pgm.report.words import amount, listed, percent, period_list
+from pgm.words import amount, listed, percent, period_list
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import json
 import runpy
 from pathlib import Path
 
-from pgm.study.validation import dotted_keys
+from pgm.study.schema.validation import dotted_keys
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -6,8 +6,8 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 import pgm
+from pgm.study.assembly.reduction import backward_removal, forward_selection, reduce_scenarios
 from pgm.study.data import in_scenario
-from pgm.study.reduction import backward_removal, forward_selection, reduce_scenarios
 
 SAMPLING = {"samples": 400, "seed": 1, "demand_sd": 0.05}
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import pgm
-from pgm.study.dates import read_date
-from pgm.study.numbers import read_number
+from pgm.study.reading.dates import read_date
+from pgm.study.reading.numbers import read_number
 from tests.study.networks import case
 
 CLEAN = (

@@ -9,8 +9,8 @@ import pandas as pd
 from matpowercaseframes.constants import COLUMNS
 from matpowercaseframes.reader import find_attributes, parse_file
 
-from pgm.converters.costs import Floats
-from pgm.converters.names import Labels, unique_labels
+from pgm.arrays import Floats, Labels
+from pgm.converters.names import unique_labels
 from pgm.errors import InputError
 
 # The columns up to the last that a case must have.

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pgm.arrays import Floats
 from pgm.converters.angles import limit_angles
-from pgm.converters.costs import MISSING, Cost, Floats
+from pgm.converters.costs import MISSING, Cost
 from pgm.converters.draft import Draft
 from pgm.converters.matpower.case import Case, bus_labels
 from pgm.converters.names import is_wind_or_solar
@@ -82,7 +83,7 @@ def _add_dc_lines(draft: Draft, case: Case) -> None:
     live = _in_service(draft, case, case.dcline, "DC line", "BR_STATUS", "F_BUS", "T_BUS")
     lines = case.dcline[live]
     costs = _costs(draft, "dclinecost", case.dclinecost, live) if len(case.dclinecost) else [Cost((0.0,))] * len(lines)
-    bent = [bool(cost.curvature) or len(set(cost.prices)) > 1 for cost in costs]
+    bent = [not cost.has_one_price for cost in costs]
     draft.refuse("mpc.dclinecost is not linear; give one price", "DC line", lines.index, bent)
     draft.note("The constant cost of {} is left out.", "DC line", lines.index, [cost.no_load != 0 for cost in costs])
     draft.add(

@@ -159,7 +159,7 @@ class _Reader:
         self.draft.note(text, "dcline", table["label"], ~forward)
         sending = self.bus[table["from_bus"].where(forward, table["to_bus"])]
         costs = [self.costs.get(("dcline", index), Cost((0.0,))) for index in table.index]
-        bent = [bool(cost.curvature) or len(set(cost.prices)) > 1 for cost in costs]
+        bent = [not cost.has_one_price for cost in costs]
         self.draft.refuse("the cost is not linear; give one price", "dcline", table["label"], bent)
         price = np.array([cost.prices[0] for cost in costs])
         constant = np.array([cost.no_load for cost in costs]) + price * table["loss_mw"]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from pgm.converters.conditions import Conditions, follow, limited
 from pgm.converters.draft import Draft
+from pgm.converters.grid import expected, varies_in_time
 from pgm.converters.pypsa.read import copy_of
 from pgm.converters.pypsa.table import Table, shared_labels
 from pgm.errors import InputError
@@ -28,7 +29,7 @@ def apply(original: Any, grid: xr.Dataset, conditions: Conditions, period: int |
     _settle_decisions(network)
     if "snapshot" in grid.dims and grid.sizes["snapshot"] == conditions.data.sizes.get("snapshot"):
         conditions = _on_own_snapshots(network, conditions, period)
-    elif any(values.ndim > 1 and "snapshot" in values.dims for values in grid.values()):
+    elif varies_in_time(grid):
         raise InputError(f"network: its {grid.sizes['snapshot']:,} snapshots are not those of the study")
     else:
         _set_new_snapshots(network, conditions.steps)
@@ -108,9 +109,7 @@ def _follow_study(network: Any, grid: xr.Dataset, conditions: Conditions) -> Non
 
 def _as_blocks(grid: xr.Dataset, key: str, conditions: Conditions) -> pd.DataFrame | pd.Series:
     """The network's own values, averaged over the study's blocks."""
-    values, data = grid[key], conditions.data
-    if "scenario" in values.dims:
-        values = values.weighted(grid["probability"]).mean("scenario")
+    values, data = expected(grid, key), conditions.data
     if "snapshot" not in values.dims:
         return values.to_series()
     places = [data["snapshot_period"].values, data["snapshot_block"].values]

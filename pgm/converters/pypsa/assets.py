@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pgm.converters.costs import Cost, Floats
+from pgm.arrays import Floats
+from pgm.converters.costs import Cost
 from pgm.converters.names import is_wind_or_solar
 from pgm.converters.pypsa.table import Table
 

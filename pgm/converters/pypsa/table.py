@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from pgm.converters.costs import Floats
+from pgm.arrays import Floats, Labels, as_labels
 from pgm.converters.draft import Draft, anywhere
-from pgm.converters.names import Labels, as_labels, unique_labels
+from pgm.converters.names import unique_labels
 
 
 class Table:

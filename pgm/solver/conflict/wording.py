@@ -1,6 +1,5 @@
 """Each rule of a conflict as a sentence in the planner's words, with where it was written."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -9,8 +8,9 @@ import xarray as xr
 from pgm.model.arrays import Mask
 from pgm.model.rules.reserve import capacity_lost, spare_capacity
 from pgm.solver.conflict.rulebook import JOB_RULES, Rule
+from pgm.words import listed, plural
 
-MOST_NAMES = 12
+NAMES_SHOWN = 11
 
 
 def in_words(data: xr.Dataset, conflict: list[Rule]) -> tuple[str, ...]:
@@ -111,7 +111,7 @@ class _Wording:
         takes = [f"a crew of {job.crew:g}"] if "crew_limit" in self.kinds and job.crew else []
         if self.lost is not None and (mw := float(self.lost.sel(job=job.label))):
             takes.append(f"{mw:,.1f} MW out")
-        return self._length(job.duration) + (f" with {_listed(takes)}" if takes else "")
+        return self._length(job.duration) + (f" with {listed(takes)}" if takes else "")
 
     def _room(self, job: Job) -> str:
         """What always holds of an outage, and so is no rule of its own."""
@@ -126,10 +126,11 @@ class _Wording:
         """An asset by its name if all its jobs are members, otherwise the jobs."""
         partly = {self.jobs[job].asset for job in np.flatnonzero(~members)}
         chosen = (self.jobs[job] for job in np.flatnonzero(members))
-        return _listed(dict.fromkeys(job.label if job.asset in partly else job.asset for job in chosen))
+        names = dict.fromkeys(job.label if job.asset in partly else job.asset for job in chosen)
+        return listed(list(names), most=NAMES_SHOWN)
 
     def _length(self, periods: int) -> str:
-        return f"{periods} {self.word}{'' if periods == 1 else 's'}"
+        return f"{periods} {plural(self.word, periods)}"
 
     def _span(self, first: int, last: int | None = None) -> str:
         last = last or first
@@ -138,10 +139,3 @@ class _Wording:
             days = self.data["period_start"].values[first - 1], self.data["period_end"].values[last - 1]
             words += f" [{' to '.join(dict.fromkeys(str(np.datetime_as_string(day, 'D')) for day in days))}]"
         return words
-
-
-def _listed(items: Iterable[str]) -> str:
-    names = list(items)
-    if len(names) > MOST_NAMES:
-        names[MOST_NAMES - 1 :] = [f"{len(names) - MOST_NAMES + 1} more"]
-    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)

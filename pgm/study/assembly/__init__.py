@@ -1,0 +1,1 @@
+"""The labelled data that the model reads, built one feature a file."""

@@ -1,0 +1,52 @@
+"""What each part of a study is built from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pgm.study import limits
+from pgm.study.reading.names import ASSET_KINDS, Names, network_names
+from pgm.study.reading.origin import Origin
+from pgm.study.schema.settings import Settings
+from pgm.study.tables.columns import Layout
+from pgm.study.tables.reader import Table, read_table
+from pgm.study.time.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    grid: xr.Dataset
+    timeline: Timeline
+    origin: Origin
+
+    @property
+    def periods(self) -> int:
+        return len(self.timeline.hours)
+
+    @cached_property
+    def names(self) -> dict[str, Names]:
+        return {kind: network_names(self.grid, kind) for kind in ("bus", *ASSET_KINDS)}
+
+    def table(self, source: Any, key: str, layout: Layout, **names: Names) -> Table:
+        """Read a table. Its `bus` and `unit` columns hold the network's names unless `names` says otherwise."""
+        usual = {column.name: self.names[column.name] for column in layout if column.name in self.names}
+        table = read_table(source, key, layout, self.origin, self.timeline.calendar, **usual | names)
+        if not table.numbers:
+            self.note(f"{table.name} has no rows.")
+        return table
+
+    def by_block(self, name: str, variable: xr.DataArray) -> NDArray[np.float64]:
+        """A variable of the grid as (period, block, component), with the profile on demand."""
+        values = self.timeline.spread(variable)
+        return values * np.asarray(self.timeline.demand_factor)[..., None] if name == "demand" else values
+
+    def check_size(self, per_block: int, *key: str) -> None:
+        limits.VALUES.check(self.timeline.hours.size * per_block, self.origin.where(*key))
+
+    def note(self, text: str) -> None:
+        self.origin.notes.append(text)

@@ -1,0 +1,125 @@
+"""From the keys and the grid to the labelled data that the model reads."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pgm.arrays import as_labels
+from pgm.converters.grid import expected
+from pgm.errors import InputError
+from pgm.study.assembly.context import Context
+from pgm.study.assembly.costs import require_costs, with_cost_curves
+from pgm.study.assembly.jobs import jobs
+from pgm.study.assembly.microgrids import microgrids
+from pgm.study.assembly.rules import rules
+from pgm.study.assembly.scenarios import with_scenarios
+from pgm.study.assembly.series import with_series
+from pgm.study.assembly.uncertainty import uncertainty
+from pgm.study.faults import Faults, listing
+from pgm.study.reading.origin import Origin
+from pgm.study.schema.settings import Settings
+from pgm.study.tables import columns
+from pgm.study.time.timeline import make_timeline, opening_calendar
+
+_COMPONENTS = ("bus", "branch", "line", "unit", "link", "storage")
+_STATIC = (
+    *("branch_from", "branch_to", "susceptance", "phase_shift", "branch_line"),
+    *("unit_bus", "unit_carrier", "renewable", "capacity", "no_load_cost"),
+    *("segment_from", "segment_to", "segment_price"),
+    *("link_from", "link_to", "link_efficiency"),
+    *("storage_bus", "energy_max", "charge_efficiency", "discharge_efficiency", "standing_loss", "discharge_price"),
+)
+_BY_BLOCK = (
+    *("demand", "fixed_demand", "rating", "unit_max", "unit_min", "price_shift"),
+    *("link_min", "link_max", "link_price", "discharge_max", "charge_max", "inflow"),
+)
+
+
+def assemble(settings: Settings, grid: xr.Dataset, name: str, origin: Origin) -> tuple[Context, xr.Dataset]:
+    """A step with faults is passed over where the later ones can do without it, so that they report theirs too."""
+    faults = Faults()
+    with faults.gather():
+        grid = with_cost_curves(grid, settings, origin)
+    try:
+        calendar = opening_calendar(settings, origin)
+        grid = with_series(grid, settings.series, calendar, origin)
+        if not faults.found:
+            with faults.gather():
+                require_costs(grid, origin)
+        context = Context(settings, grid, make_timeline(settings, grid, calendar, origin), origin)
+        data = _nominal_data(context, faults).assign_attrs(name=name)
+    except InputError as error:
+        raise InputError(*dict.fromkeys([*faults.found, *error.faults])) from None
+    faults.check()
+    return context, with_scenarios(context, data)
+
+
+def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
+    settings, calendar = context.settings, context.timeline.calendar
+    data = _network(context)
+    _note_cheap_lost_load(context, data)
+    parts, segments = [], 0
+    with faults.gather():
+        parts.append(microgrids(context, data["demand"].values))
+        segments = parts[-1].sizes["microgrid_segment"]
+    with faults.gather():
+        parts.append(uncertainty(context, segments))
+    with faults.gather():
+        parts.append(jobs(context))
+        parts.append(rules(context, parts[-1]))
+    with faults.gather():
+        parts.append(xr.Dataset({"forced_outage_rate": ("unit", _forced_outage_rates(context))}))
+    variables = {name: variable for part in (data, *parts) for name, variable in part.variables.items()}
+    attrs = {name: value for part in (data, *parts) for name, value in part.attrs.items()}
+    return xr.Dataset(variables, attrs=attrs).assign_attrs(
+        kind="deterministic" if settings.uncertainty is None else "robust",
+        value_of_lost_load=float(settings.value_of_lost_load),
+        hours_per_period=float(calendar.hours_per_period),
+        period_word=calendar.period_word,
+        cvar_level=0.0,
+        cvar_weight=0.0,
+    )
+
+
+def _network(context: Context) -> xr.Dataset:
+    grid = context.grid
+    if grid.sizes["storage"] and not context.timeline.chronological:
+        inflow = " and their inflow" if grid["inflow"].any() else ""
+        context.note(
+            f"{grid.sizes['storage']} storage units{inflow} are left out ({listing(grid['storage'].values, 3)}): "
+            "storage needs chronological blocks, which 'horizon.blocks: all' gives."
+        )
+        grid = grid.isel(storage=slice(0))
+    context.check_size(max(grid.sizes[dim] for dim in _COMPONENTS), "horizon")
+    variables: dict[Hashable, Any] = dict(context.timeline.coordinates().variables)
+    variables |= {dim: as_labels(grid[dim].values) for dim in _COMPONENTS}
+    variables |= {name: (grid[name].dims, grid[name].values) for name in ("segment", *_STATIC)}
+    for name in _BY_BLOCK:
+        variables[name] = ("period", "block", grid[name].dims[-1]), context.by_block(name, expected(grid, name))
+    return xr.Dataset(variables, attrs={"timezone": str(grid.attrs["timezone"])} if "timezone" in grid.attrs else {})
+
+
+def _note_cheap_lost_load(context: Context, data: xr.Dataset) -> None:
+    dearest = data["segment_price"].values[:, -1] + data["price_shift"].values.max(axis=(0, 1))
+    if (dearer := data["unit"].values[dearest > context.settings.value_of_lost_load]).size:
+        context.note(
+            f"value_of_lost_load is {context.settings.value_of_lost_load:g}, below the price of {listing(dearer)}: "
+            "load is shed before that is paid."
+        )
+
+
+def _forced_outage_rates(context: Context) -> NDArray[np.float64]:
+    units = context.names["unit"]
+    rates = np.full(len(units.labels), np.nan)
+    if context.settings.forced_outage_rates is not None:
+        table = context.table(context.settings.forced_outage_rates, "forced_outage_rates", columns.FORCED_OUTAGE_RATES)
+        first_rows: dict[str, int] = {}
+        for number, row in table:
+            if (first := first_rows.setdefault(row["unit"], number)) != number:
+                table.fault(number, "unit", f"{row['unit']} already has a rate, in row {first}")
+            rates[units.position[row["unit"]]] = row["rate"]
+        table.check()
+    return rates

@@ -1,0 +1,1 @@
+"""What a user wrote: files, YAML, and the numbers, dates, periods and names in them."""

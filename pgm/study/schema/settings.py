@@ -1,0 +1,233 @@
+"""The keys of a study. Validation, the key reference and the JSON Schema all come from here."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+
+from pgm.study import limits
+from pgm.study.schema.values import (
+    Blocks,
+    Candidates,
+    Date,
+    Moment,
+    Name,
+    NameList,
+    Network,
+    Table,
+    Tables,
+    TimeZone,
+    choice,
+    number,
+    number_or_table,
+    whole_number,
+)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_keys_take_their_default(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping):
+            return keys
+        return {key: value for key, value in keys.items() if value is not None or key not in cls.model_fields}
+
+
+class Horizon(Section):
+    periods: Annotated[int | None, whole_number(1, limits.PERIODS)] = Field(
+        default=None, description="Number of periods. By default, what the profile or the time series cover."
+    )
+    hours_per_period: Annotated[float, number(above=0, most=8784)] = Field(
+        default=168, description="Length of a period."
+    )
+    start: Date | None = Field(
+        default=None, description="First day. With it, or with dated time series, dates work wherever a period does."
+    )
+    blocks: Blocks = Field(
+        default=4, description="Load blocks a period made from time series; `all` keeps every snapshot."
+    )
+    timezone: TimeZone | None = Field(
+        default=None,
+        description="The clock that periods and dates follow, such as `Europe/Berlin`. By default the series'.",
+    )
+
+
+class Series(Section):
+    demand_mw: Tables | None = Field(
+        default=None, description="MW by load or by bus, or a column `all` for the whole system."
+    )
+    demand_factor: Tables | None = Field(
+        default=None, description="Factors on static demand, by load, by bus or for `all`."
+    )
+    available_mw: Tables | None = Field(
+        default=None, description="MW that a unit can give, or that a fixed injection gives."
+    )
+    available_factor: Tables | None = Field(default=None, description="The same, as a share of capacity.")
+    price: Tables | None = Field(
+        default=None, description="A unit's price per MWh. Further segments keep their steps above it."
+    )
+
+
+class Microgrids(Section):
+    share: Annotated[float, number(0, 1)] = Field(description="Capacity, as a share of each bus's nominal demand.")
+    cost: Annotated[float, number()] = Field(description="Price per MWh.")
+
+
+class Uncertainty(Section):
+    demand: Annotated[Any, number_or_table(0, 1)] = Field(
+        default=0, description="Half-width of demand, as a share of nominal; or a table by bus and period."
+    )
+    microgrid_capacity: Annotated[Any, number_or_table(0, 1)] = Field(
+        default=0, description="Likewise, of microgrid capacity."
+    )
+    microgrid_cost: Annotated[Any, number_or_table(0)] = Field(default=0, description="Likewise, of microgrid cost.")
+    renewables: Annotated[Any, number_or_table(0, 1)] = Field(
+        default=0, description="Half-width of wind and solar availability; or a table by unit and period."
+    )
+    budget: Annotated[int | None, whole_number(0)] = Field(
+        default=None, description="E: most deviations over the whole horizon. By default, no limit."
+    )
+    lines: Candidates = Field(default=(), description="Lines and transformers that may fail, or `all`.")
+    units: Candidates = Field(default=(), description="Units that may fail, or `all`.")
+    outages_per_period: Annotated[int, whole_number(0)] = Field(
+        default=1, description="k: most forced outages in a period."
+    )
+    outage_budget: Annotated[int | None, whole_number(0)] = Field(
+        default=None, description="L: most forced outage-periods over the whole horizon. By default, no limit."
+    )
+
+
+class Cvar(Section):
+    level: Annotated[float, number(0, below=1)] = Field(description="0.9 takes the mean of the dearest tenth.")
+    weight: Annotated[float, number(0, 1)] = Field(description="Operating cost is (1 - weight) x mean + weight x CVaR.")
+
+
+Spread = Annotated[float, number(0, 1)]
+
+
+class Scenarios(Section):
+    table: Table | None = Field(default=None, description="Probabilities, and factors on nominal values.")
+    samples: Annotated[int | None, whole_number(1, limits.SAMPLES)] = Field(
+        default=None, description="In place of a table: how many scenarios to draw."
+    )
+    seed: Annotated[int, whole_number(0)] = Field(default=0, description="The same seed gives the same samples.")
+    demand_sd: Spread = Field(default=0, description="Standard deviation of sampled demand, as a share of nominal.")
+    microgrid_capacity_sd: Spread = Field(default=0, description="Likewise, of microgrid capacity.")
+    microgrid_cost_sd: Spread = Field(default=0, description="Likewise, of microgrid cost.")
+    renewables_sd: Spread = Field(default=0, description="Likewise, of wind and solar availability.")
+    keep: Annotated[int | None, whole_number(1, limits.SCENARIOS)] = Field(
+        default=None, description="Reduce the table or the samples to this many scenarios."
+    )
+    reduction: Annotated[str, choice("forward", "backward")] = Field(
+        default="forward", description="Fast forward or fast backward reduction."
+    )
+    cvar: Cvar | None = Field(default=None, description="Weigh the dearest scenarios more.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sampling_may_stand_in_place_of_the_table(cls, keys: Any) -> Any:
+        table = keys.get("table") if isinstance(keys, Mapping) else None
+        if isinstance(table, Mapping) and "samples" in table:
+            return {**table, **keys, "table": None}
+        return keys
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.table is not None and self.samples is not None:
+            raise ValueError("give either 'table' or 'samples', not both")
+        spreads = sorted(key for key in self.model_fields_set if key.endswith("_sd"))
+        if spreads and self.samples is None:
+            raise ValueError(f"{spreads[0]!r} needs 'samples', the number of scenarios to draw")
+        return self
+
+
+class Group(Section):
+    units: NameList = Field(description="Units, lines or jobs.")
+    max_out: Annotated[int, whole_number(0)] = Field(default=1, description="Most of them out in one period.")
+
+
+class Order(Section):
+    first: Name = Field(description="The unit, line or job that goes first.")
+    then: Name = Field(description="The one that follows.")
+    gap: Annotated[int, whole_number(0)] = Field(
+        default=0, description="Fewest whole periods between their first outages."
+    )
+
+
+class Blackout(Section):
+    start: Moment = Field(description="First period, or a date in it.")
+    end: Moment = Field(description="Last period, or a date in it.")
+    units: Candidates = Field(default="all", description="The units, lines or jobs that it holds for.")
+
+
+class Rules(Section):
+    crew_limit: Annotated[Any, number_or_table(0)] = Field(
+        default=None, description="Most crew in use in a period; or a table by period."
+    )
+    reserve_margin: Annotated[float | None, number(-1)] = Field(
+        default=None, description="Available unit capacity is at least (1 + margin) x nominal demand, in every block."
+    )
+    groups: tuple[Group, ...] = Field(default=(), description="Sets that must not be out together.")
+    order: tuple[Order, ...] = Field(default=(), description="Outages that must follow one another.")
+    blackouts: tuple[Blackout, ...] = Field(default=(), description="Periods with no planned outage.")
+
+
+def _keys_or_table(value: object) -> str:
+    return "<keys>" if isinstance(value, Mapping | Microgrids) else "<table>"
+
+
+MicrogridsOrTable = Annotated[
+    Annotated[Microgrids, Tag("<keys>")] | Annotated[Table, Tag("<table>")], Discriminator(_keys_or_table)
+]
+
+
+class Settings(Section):
+    """A pgm study."""
+
+    network: Network = Field(
+        description="PyPSA (.nc, .h5, CSV folder), pandapower (.json, .xlsx), MATPOWER (.m), or `pandapower:case118`."
+    )
+    name: Name | None = Field(default=None, description="The study's title in reports. By default, the file's name.")
+    horizon: Horizon = Field(default_factory=Horizon, description="Periods and load blocks.")
+    demand_profile: Table | None = Field(default=None, description="Factors on the loads, by period and block.")
+    series: Series = Field(
+        default_factory=Series, description="Time series as tables, for a network that has none of its own."
+    )
+    cost_curves: Table | None = Field(
+        default=None, description="Cost segments that replace a unit's cost from the network."
+    )
+    segments: Annotated[int, whole_number(1, limits.SEGMENTS)] = Field(
+        default=4, description="Equal secant pieces for a quadratic cost."
+    )
+    nonconvex_costs: Annotated[str, choice("refuse", "envelope")] = Field(
+        default="refuse", description="`envelope` replaces a cost curve whose price falls by its convex envelope."
+    )
+    minimum_output: Annotated[str, choice("ignore", "enforce")] = Field(
+        default="ignore", description="`enforce` keeps minimum outputs and no-load costs."
+    )
+    value_of_lost_load: Annotated[float, number(above=0)] = Field(
+        default=10000, description="Price per MWh of load shed, and of surplus dumped."
+    )
+    maintenance: Table | None = Field(
+        default=None, description="The jobs. Without it: PyPSA's own maintenance attributes, or else a plain dispatch."
+    )
+    microgrids: MicrogridsOrTable | None = Field(
+        default=None, description="Local supply at every bus with demand; or a table by bus, segment and period."
+    )
+    uncertainty: Uncertainty | None = Field(
+        default=None, description="Makes the study robust: least cost in the worst case."
+    )
+    scenarios: Scenarios | None = Field(default=None, description="Makes the study stochastic: least expected cost.")
+    rules: Rules = Field(default_factory=Rules, description="Rules that bind several jobs.")
+    forced_outage_rates: Table | None = Field(default=None, description="Each unit's rate, for LOLE and EENS.")
+
+    @model_validator(mode="after")
+    def _robust_or_stochastic(self) -> Self:
+        if self.uncertainty is not None and self.scenarios is not None:
+            raise ValueError(
+                "'scenarios' and 'uncertainty' cannot be used together: "
+                "a study minimises either the expected cost or the worst-case cost"
+            )
+        return self

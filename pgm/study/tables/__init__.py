@@ -1,0 +1,1 @@
+"""Tables from CSV, Excel, lists or DataFrames, read into typed columns."""

@@ -1,0 +1,1 @@
+"""The horizon, cut into periods and load blocks."""
