@@ -45,6 +45,8 @@ def _result(terminal: Terminal, source: str, schedule: Path | None) -> Result:
             raise InputError(f"--schedule: {source} is a saved result, which has its own schedule; give a study")
         return load_result(source)
     with terminal.busy("Solving"):
-        if schedule:
-            return pgm.evaluate(source, schedule, progress=Progress(terminal))
-        return pgm.solve(source, progress=Progress(terminal))
+        progress = Progress(terminal)
+        result = pgm.evaluate(source, schedule, progress=progress) if schedule else pgm.solve(source, progress=progress)
+    if result.status == "interrupted":
+        raise pgm.StoppedError("Stopped before there was a finished schedule to check.")
+    return result

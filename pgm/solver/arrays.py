@@ -1,11 +1,12 @@
-"""Short names for the array types of the solver."""
+"""Array types and sums that the solver uses throughout."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from pgm.arrays import Flags as Flags
+from pgm.arrays import Floats as Floats
+
 Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 
 def largest_sums(values: Floats, count: int) -> Floats:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pgm.errors import InputError
 from pgm.solver.arrays import Flags, Floats
 from pgm.solver.highs import new_highs
 
@@ -16,6 +17,8 @@ Path = list[tuple[int, int]]
 
 # Array elements that an exact pass over every cell may touch: about a second.
 AFFORDABLE = 5e7
+# States of the dynamic programme, at 8 bytes each.
+MOST_STATES = 250_000_000
 
 
 class Budgets(NamedTuple):
@@ -26,6 +29,17 @@ class Budgets(NamedTuple):
 def worst_path(tables: Sequence[Floats] | Floats, deviations: int, outages: int) -> tuple[float, Path]:
     """The dearest path and its cost, exactly."""
     cost, budgets = _stack(tables, deviations, outages)
+    for axis in (0, 1):
+        if 0 < budgets[axis] == (cost.shape[axis + 1] - 1) * len(cost):
+            # This budget cannot run out, so each period takes what it likes of it.
+            value, path = worst_path(cost.max(axis=axis + 1, keepdims=True), *budgets)
+            likes = cost.argmax(axis=axis + 1).tolist()
+            return value, [(e, at[e]) if axis else (at[lost], lost) for (e, lost), at in zip(path, likes, strict=True)]
+    if len(cost) * (budgets[0] + 1) * (budgets[1] + 1) > MOST_STATES:
+        raise InputError(
+            f"uncertainty: periods x budget x outage_budget is {len(cost)} x {budgets[0]} x {budgets[1]}, over the "
+            f"limit of {MOST_STATES:,}. Lower a budget, or leave one out so that it has no limit."
+        )
     useful = _useful(cost)
     if useful.sum() * (budgets[0] + 1) * (budgets[1] + 1) > AFFORDABLE / 10:
         # A path costs at most `bound` less its cells' regrets, so a good path rules out most cells.

@@ -9,6 +9,7 @@ from pgm.solver.adversary.response import Adversary, Response
 from pgm.solver.adversary.robust import Robust
 from pgm.solver.adversary.scenarios import Scenarios
 from pgm.solver.arrays import Floats
+from pgm.solver.control import Halt
 from pgm.solver.dispatch.system import System
 from pgm.solver.outcome import nominal_realisation
 from pgm.solver.workers import Workers
@@ -16,6 +17,7 @@ from pgm.solver.workers import Workers
 # Branchings for each case in the first proof that branches, and their growth when that was too few.
 FIRST_EFFORT = 12
 EFFORT_GROWTH = 4
+MOST_EFFORT = 10**9
 
 
 def adversary_of(data: xr.Dataset, workers: Workers) -> Adversary:
@@ -52,6 +54,8 @@ class Candidate:
 
     def prove(self, adversary: Adversary, limit: float) -> None:
         """One more attempt to bring `upper` down to `limit`, harder than the last unless that found a worse cost."""
+        if self.effort > MOST_EFFORT:
+            raise Halt  # what is left of the gap is rounding
         response, upper = adversary.prove(self.out, limit - self.maintenance, self.effort)
         if self.maintenance + response.cost <= self.cost + 0.5 * (limit - self.cost) or not self.effort:
             self.effort = max(FIRST_EFFORT, self.effort * EFFORT_GROWTH)

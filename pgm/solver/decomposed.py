@@ -8,7 +8,7 @@ from pgm.model import Extra
 from pgm.solver.arrays import Flags
 from pgm.solver.candidate import Candidate, adversary_of, realisation_of
 from pgm.solver.conflict import find_conflict
-from pgm.solver.control import Control
+from pgm.solver.control import Control, Halt
 from pgm.solver.master.planner import MASTER_SHARE, Planner
 from pgm.solver.master.rules import Rules
 from pgm.solver.outcome import Outcome, list_outages, nominal_realisation, periods_out
@@ -113,6 +113,8 @@ class Search:
         self._bound = max(self._bound, bound)
         self._record("branching")
         self._control.check()
+        if not schedules and not self._near:
+            raise Halt  # HiGHS failed, and would again
         new = [starts for starts in schedules if starts.tobytes() not in self._candidates]
         for starts in new[: 1 if self._near else 3]:
             self._try(starts, "schedule")

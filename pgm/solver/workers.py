@@ -121,6 +121,7 @@ class Workers(ExitStack):
 
     def map(self, task: Task[Item, Answer], items: Sequence[Item]) -> Iterator[tuple[Item, Answer]]:
         """Yields in any order. Raises Halt when the solve must stop."""
+        self._control.check()
         for done, item in enumerate(items):
             self._control.check()
             if self._worth_sending(self._pace.get(task, 0.0) * (len(items) - done), len(items) - done):

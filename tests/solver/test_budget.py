@@ -10,7 +10,7 @@ def random_tables(seed, shape=(4, 4, 2)):
     """Mostly smooth, with the odd cliff where load would be shed."""
     rng = np.random.default_rng(seed)
     steps = rng.exponential(1.0, shape) * np.where(rng.random(shape) < 0.15, 30, 1)
-    return 100 + steps.cumsum(axis=1).cumsum(axis=2), (int(rng.integers(1, 8)), int(rng.integers(0, 3)))
+    return 100 + steps.cumsum(axis=1).cumsum(axis=2), (int(rng.integers(1, 16)), int(rng.integers(0, 6)))
 
 
 def paths(tables, budgets):

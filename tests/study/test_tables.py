@@ -267,3 +267,10 @@ def test_a_schedule_reads_back_with_dates_jobs_and_escaped_names(write):
     assert study.read_schedule(write("plan.csv", "unit,start\n")).empty
     with pytest.raises(pgm.InputError, match="row 1, column end: period 2 comes before start"):
         study.read_schedule([{"unit": "G3", "start": 3, "end": 2}])
+
+
+def test_a_long_semicolon_table_of_whole_numbers(tmp_path):
+    path = tmp_path / "profile.csv"
+    path.write_text("period;factor\n" + "".join(f"{period};1\n" for period in range(1, 105)))
+    study = pgm.load_study("six-bus/case1").replace({"demand_profile": path, "horizon.periods": 104})
+    assert study.data["demand"].sum("bus").values.ravel().tolist() == pytest.approx([3 * 131.8] * 104)

@@ -41,6 +41,10 @@ class Adversary(Protocol):
         """Its response to a whole schedule is the worst, with no need of proof."""
 
     @property
+    def moves(self) -> int:
+        """Roughly how many different moves it has in a period, each scenario counted."""
+
+    @property
     def opening(self) -> Move:
         """A move that it may make in every period."""
 

@@ -32,6 +32,7 @@ class Robust:
         self._known: dict[tuple[int, bytes], dict[int, Findings]] = {}
         self._dangerous = {0}
         self._leads: dict[tuple[int, int], tuple[Chosen, ...]] = {}
+        self.moves = int((self._most + 1) * (self._size[-1] + 1))
         self.exhaustive = not self._most
 
     def respond(self, out: Floats) -> Response:

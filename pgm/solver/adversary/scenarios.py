@@ -31,7 +31,7 @@ class Scenarios:
 
     def __init__(self, workers: Workers, probability: Floats, level: float, weight: float) -> None:
         self._workers, self._risk = workers, (probability, level, weight)
-        self.opening = _move(probability)
+        self.opening, self.moves = _move(probability), len(probability)
         self._known: dict[tuple[int, bytes], Floats] = {}
 
     def respond(self, out: Floats) -> Response:

@@ -1,6 +1,7 @@
 """One period with its planned and forced outages fixed, and only the deviations left open."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar, cast
 
@@ -19,6 +20,8 @@ Chosen = tuple[int, ...]
 
 # Buses x topologies whose programs stay in memory.
 KEPT = 70_000
+# Numbers in the dispatches that stay in memory: the search, the cuts and the proof often ask for the same one.
+REMEMBERED = 3_000_000
 
 
 class Dispatcher:
@@ -28,6 +31,15 @@ class Dispatcher:
         self.system = system
         self.offtake = system.columns.injection.T.tocsr()
         self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[object, Program]]] = OrderedDict()
+        self._solved: OrderedDict[object, Dispatch] = OrderedDict()
+
+    def recall(self, key: object, solve: Callable[[], Dispatch]) -> Dispatch:
+        if (dispatch := self._solved.get(key)) is None:
+            dispatch = self._solved[key] = solve()
+            size = 2 * (dispatch.flow.size + dispatch.price.size) + dispatch.output.size + 200
+            if len(self._solved) * size > REMEMBERED:
+                self._solved.popitem(last=False)
+        return dispatch
 
     @cached_property
     def floor(self) -> "Dispatcher":
@@ -56,6 +68,7 @@ class Case:
         system, jobs = self.system, self.system.jobs
         self.period = system.periods[scenario][period]
         self.out = np.where(system.line_jobs, out > 0.5, out)
+        self._key = period, scenario, failed, self.out.tobytes()
         contingency = system.contingencies[failed]
         running = np.ones(len(system.no_load_cost) + 1)
         running[list(contingency.units)] = 0.0
@@ -83,6 +96,9 @@ class Case:
         return self.dispatcher.program(self._open_lines, self.period.hours, role, kind)
 
     def solve(self, chosen: Chosen = ()) -> Dispatch:
+        return self.dispatcher.recall((self._key, frozenset(chosen)), lambda: self._solve(chosen))
+
+    def _solve(self, chosen: Chosen) -> Dispatch:
         dispatch = self.program("exact", Program).solve(self.conditions(chosen))
         if dispatch is None:
             raise InputError(

@@ -19,7 +19,7 @@ def compile_system(data: xr.Dataset) -> System:
     layout = Layout(data, scenarios)
     columns, deviations = layout.columns(), layout.deviations()
     periods = tuple(layout.periods(scenario) for scenario in scenarios)
-    wires = _wires(data, deviations, periods[0])
+    wires = _wires(data, columns, deviations, periods[0])
     lost_load = float(data.attrs["value_of_lost_load"])
     return System(
         wires=wires,
@@ -187,10 +187,13 @@ class Layout:
         )
 
 
-def _wires(data: xr.Dataset, deviations: Deviations, periods: tuple[Period, ...]) -> Wires:
+def _wires(data: xr.Dataset, columns: Columns, deviations: Deviations, periods: tuple[Period, ...]) -> Wires:
     largest = np.zeros(len(deviations.bus) + 1)
     largest[: deviations.demands] = np.max([np.abs(period.load_swing).max(axis=0) for period in periods], axis=0)
-    np.maximum.at(largest, deviations.loss, np.max([p.high.max(axis=0) * p.lost_share for p in periods], axis=0))
+    lost = np.max([period.high.max(axis=0) * period.lost_share for period in periods], axis=0)
+    # Each segment of a unit repeats its whole output; the segments of a microgrid add up.
+    np.maximum.at(largest, deviations.loss[columns.unit >= 0], lost[columns.unit >= 0])
+    np.add.at(largest, deviations.loss[columns.microgrids], lost[columns.microgrids])
     return Wires(
         buses=data.sizes["bus"],
         start=positions(data, "branch_from", "bus"),

@@ -18,7 +18,7 @@ class PlausibleProgram(Program):
         return self.solve(given)
 
     def _adjust(self, lower: Floats, upper: Floats, costs: Floats) -> None:
-        load = self._load[tuple(self._slacks)]
+        load = self._load[self._slacks]
         upper[self._shed_columns] = np.maximum(load, 0.0)
         upper[self._shed_columns + 1] = np.where(
             np.isin(self._slacks[1], self.system.columns.buses), np.inf, np.maximum(-load, 0.0)

@@ -13,6 +13,9 @@ from pgm.solver.dispatch.system import System
 from pgm.solver.dispatch.topology import Topology
 from pgm.solver.highs import INFEASIBLE, OPTIMAL, add_rows, new_highs
 
+Places = tuple[Ints, Ints]
+NOWHERE: Places = np.empty(0, np.int64), np.empty(0, np.int64)
+
 OVERLOAD_MW = 1e-6
 # Limits and slack buses join a few at a time, because relieving the worst relieves most of the others.
 BATCH = 12
@@ -65,10 +68,10 @@ class Program:
         self.blocks = len(hours)
         self._injection = system.columns.injection
         self._size = self.blocks * self._injection.shape[1]
-        self._limits: Ints = np.empty((2, 0), np.int64)  # block and branch
+        self._limits = NOWHERE  # block and branch
         self._limit_rows: Ints = np.empty(0, np.int64)
         self._flow_columns: Ints = np.empty(0, np.int64)
-        self._slacks: Ints = np.empty((2, 0), np.int64)  # block and bus
+        self._slacks = NOWHERE  # block and bus
         self._shed_columns: Ints = np.empty(0, np.int64)  # each is followed by the column that dumps
         self._costs: Floats = np.empty(0)
         self._highs = new_highs(presolve="off")
@@ -88,7 +91,7 @@ class Program:
         balance = np.concatenate([topology.by_island(given.load).ravel(), given.inflow.ravel()])
         while True:
             rows = np.concatenate([np.arange(len(balance)), self._limit_rows])
-            sides = np.concatenate([balance, -idle_flow[tuple(self._limits)]])
+            sides = np.concatenate([balance, -idle_flow[self._limits]])
             self._highs.changeRowsBounds(len(rows), rows, sides, sides)
             if not self._set_columns(given, extra_load, margins) or not self._run():
                 return None
@@ -103,7 +106,7 @@ class Program:
         excess = np.abs(flow) - rating
         if margins:
             near = excess + margins.reach > 0
-            near[tuple(self._limits)] = False
+            near[self._limits] = False
             blocks, branches = np.nonzero(near)
             backward, forward = margins(blocks, branches)
             excess[near] = np.maximum(backward - flow[near], forward + flow[near]) - rating[near]
@@ -117,7 +120,7 @@ class Program:
         costs[: self._size] = (given.price * weight[:, None]).ravel()
         extras = slice(self._size, self._size + self.blocks * self.topology.islands)
         lower[extras] = upper[extras] = np.ravel(extra_load)
-        rating = given.rating[tuple(self._limits)]
+        rating = given.rating[self._limits]
         backward, forward = margins(*self._limits) if margins else (0.0, 0.0)
         lower[self._flow_columns], upper[self._flow_columns] = backward - rating, rating - forward
         costs[self._shed_columns] = weight[self._slacks[0]] * self.system.value_of_lost_load
@@ -127,7 +130,7 @@ class Program:
             return False
         columns = np.arange(count, dtype=np.int32)
         self._highs.changeColsBounds(count, columns, lower, np.maximum(lower, upper))
-        if not np.array_equal(costs, self._costs):
+        if costs.tobytes() != self._costs.tobytes():
             self._highs.changeColsCost(count, columns, costs)
             self._costs = costs
         return True
@@ -160,9 +163,9 @@ class Program:
         longest = given.hours.max()
         per_mwh = (longest / given.hours)[:, None]
         output = values[: self._size].reshape(self.blocks, -1)
-        slack, branch_price = np.zeros_like(given.load), np.zeros_like(idle_flow)
-        slack[tuple(self._slacks)] = values[self._shed_columns] - values[self._shed_columns + 1]
-        branch_price[tuple(self._limits)] = duals[self._limit_rows]
+        slack, branch_price = np.zeros(given.load.shape), np.zeros(idle_flow.shape)
+        slack[self._slacks] = values[self._shed_columns] - values[self._shed_columns + 1]
+        branch_price[self._limits] = duals[self._limit_rows]
         branch_price *= per_mwh
         island_price = duals[: self.blocks * topology.islands].reshape(self.blocks, -1) * per_mwh
         return Dispatch(
@@ -187,7 +190,7 @@ class Program:
         columns = np.hstack([blocks[:, None] * width + np.arange(width), shed, shed + 1, flows[:, None]])
         values = np.hstack([sensitivity @ self._injection, on_slack, -on_slack, -np.ones((len(blocks), 1))])
         self._highs.addRows(len(blocks), *np.zeros((2, len(blocks))), *_packed(columns, values))
-        self._limits = np.hstack([self._limits, [blocks, branches]])
+        self._limits = np.append(self._limits[0], blocks), np.append(self._limits[1], branches)
         self._limit_rows = np.append(self._limit_rows, first_row + np.arange(len(blocks)))
         self._flow_columns = np.append(self._flow_columns, flows)
         return True
@@ -205,7 +208,7 @@ class Program:
         values = np.column_stack([np.ones(len(new)), in_limits.T]).repeat(2, axis=0)
         values[1::2] *= -1
         self._highs.addCols(len(rows), *np.zeros((3, len(rows))), *_packed(rows, values))
-        self._slacks = np.hstack([self._slacks, [blocks, buses]])
+        self._slacks = np.append(self._slacks[0], blocks), np.append(self._slacks[1], buses)
         self._shed_columns = np.append(self._shed_columns, first + 2 * np.arange(len(new)))
         return True
 
@@ -234,9 +237,9 @@ def _packed(positions: Ints, values: Floats) -> tuple[int, Ints, Ints, Floats]:
     return int(lengths.sum()), lengths.cumsum() - lengths, positions[kept], values[kept]
 
 
-def _worst(excess: Floats, known: Ints) -> tuple[Ints, ...]:
+def _worst(excess: Floats, known: Places) -> tuple[Ints, ...]:
     """The positions of the largest positive entries of each block, apart from those already `known`."""
-    excess[tuple(known)] = 0.0
+    excess[known] = 0.0
     if excess.shape[1] > BATCH and excess.max() > 0:
         excess = np.where(excess >= np.partition(excess, -BATCH)[:, -BATCH, None], excess, 0.0)
     return np.nonzero(excess > 0)

@@ -8,7 +8,7 @@ import xarray as xr
 from pgm.solver.adversary.response import Adversary, Response, Situation
 from pgm.solver.arrays import Flags, Floats
 from pgm.solver.control import Control
-from pgm.solver.dispatch.case import Case
+from pgm.solver.dispatch.case import Case, Dispatcher
 from pgm.solver.master.cutter import Cutter
 from pgm.solver.master.problem import Master, Point
 from pgm.solver.master.rules import Rules
@@ -20,7 +20,7 @@ from pgm.solver.workers import Workers
 MASTER_SHARE = 0.9
 # With no more jobs than this in any period, every set of outages is cheap enough to dispatch.
 FEW_JOBS = 4
-# With few moves too, doing that at once is quicker than finding out which sets matter.
+# With few moves in a period too, doing that at once is quicker than finding out which sets matter.
 FEW_MOVES = 4
 # The relaxation has stalled when this many rounds together raise it by next to nothing.
 STALL = 8
@@ -37,12 +37,11 @@ class Planner:
         self._point: Point | None = None
         self._first = first
         self._centre = rules.evenly(periods_out(data, first))
-        self._shuffler = Shuffler(rules, data["job_duration"].values)
+        self._shuffler = Shuffler(rules, data["job_duration"].values, data["job_min_between"].values == 0)
         self.few_jobs = bool(rules.possible.sum(axis=0).max() <= FEW_JOBS)
 
         periods, move = range(data.sizes["period"]), adversary.opening
-        case = Case(workers.dispatcher, 0, np.zeros(len(first)))
-        self.master = Master(rules, control, typical_cost=(case.solve().cost + case.fixed_cost) * len(periods))
+        self.master = Master(rules, control, _typical_cost(workers.dispatcher))
         self.cutter = Cutter(self.master, rules, adversary, workers)
         opening = Response(0.0, [move] * len(periods), {(period, move): Situation() for period in periods})
         self.cutter.learn(opening, self._centre * (not self.few_jobs))
@@ -51,7 +50,7 @@ class Planner:
         """Yield ever higher bounds, until such cuts have little more to give."""
         bounds: list[float] = []
         wide, cost = True, np.inf
-        if self.few_jobs and len(self.master.moves) <= FEW_MOVES:
+        if self.few_jobs and self._adversary.moves <= FEW_MOVES:
             self.cutter.complete()
         while point := self.master.relax():
             self._point = point
@@ -105,7 +104,7 @@ class Planner:
             if not self._shuffler.sees_every_rule:
                 starts = self._nearest(starts)
             repeats = repeats + 1 if np.array_equal(starts, best) else 0
-        return best
+        return best if self._rules.allow(best, self._control) else self._nearest(best)
 
     def branch(self, incumbent: Flags, cost: float) -> tuple[list[Flags], float]:
         """The schedules that the master likes best, and a bound on all that it has not excluded."""
@@ -117,3 +116,11 @@ class Planner:
     def _nearest(self, leaning: Floats | Flags) -> Flags:
         starts = self._rules.legal_schedule(self._control, leaning)
         return self._first if starts is None else starts
+
+
+def _typical_cost(dispatcher: Dispatcher) -> float:
+    """Of a period. Where power is nearly free, a shortage sets the size of the cuts instead."""
+    system = dispatcher.system
+    energy = np.array([period.hours @ np.abs(period.load).sum(axis=1) for period in system.periods[0]])
+    case = Case(dispatcher, int(energy.argsort()[len(energy) // 2]), np.zeros(len(system.jobs.derate)))
+    return float(max(abs(case.solve().cost + case.fixed_cost), 1e-3 * system.value_of_lost_load * energy.max(), 1.0))

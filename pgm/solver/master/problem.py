@@ -83,22 +83,18 @@ class Master:
         self._rules, self._control = rules, control
         self._periods = rules.out.shape[1]
         # Money is counted in a unit that makes a period cost about 100, where HiGHS's tolerances suit it.
-        self._unit = max(abs(typical_cost), 1.0) / (100 * self._periods)
+        self._unit = typical_cost / 100
         programme = rules.programme
         self._highs = load(replace(programme, cost=programme.cost / self._unit, integer=programme.integer & False))
         self._worst = self._new_columns(1, cost=1.0)
         self._cells: dict[Key, int] = {}
         self._plans: dict[frozenset[tuple[Move, int]], Plan] = {}
-        self._pending = Rows()
+        self._pending, self._excludes = Rows(), False
         self._tags: Floats = np.tile([-1, -np.inf], (self._highs.getNumRow(), 1))
 
     @property
-    def moves(self) -> set[Move]:
-        return {move for plan in self._plans.values() for move in plan.move_column}
-
-    @property
     def live_cells(self) -> list[Key]:
-        moves = self.moves
+        moves = {move for plan in self._plans.values() for move in plan.move_column}
         return [key for key in self._cells if key[1] in moves or key[1] == Move()]
 
     def add_cut(self, key: Key, cut: Floats, lasting: bool = False) -> None:
@@ -131,6 +127,7 @@ class Master:
 
     def exclude(self, starts: Flags) -> None:
         """Rule out one schedule. The bound then speaks of the others."""
+        self._excludes = True
         self._pending.add(1.0 - starts.sum(), self._rules.start.ravel(), 1.0 - 2.0 * starts.ravel())
 
     def relax(self) -> Point | None:
@@ -197,7 +194,8 @@ class Master:
             ceiling = np.inf
         status, info = run(highs, self._control), highs.getInfo()
         if status == INFEASIBLE:
-            return [], ceiling
+            # With no cutoff and nothing excluded the incumbent is feasible, so this is only a numerical failure.
+            return [], ceiling if ceiling < np.inf or self._excludes else -np.inf
         found = [solution.col_value for solution in highs.getSavedMipSolutions()]
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             found.append(highs.getSolution().col_value)

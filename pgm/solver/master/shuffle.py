@@ -1,6 +1,6 @@
 """Better schedules, quickly: take a few outages out and put each back where it costs least, thousands of times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -24,8 +24,16 @@ class Options:
 class Shuffler:
     """Reads the rules from their matrix. Rows with helper variables are not seen, so its answer must be checked."""
 
-    def __init__(self, rules: Rules, durations: Ints) -> None:
+    def __init__(self, rules: Rules, durations: Ints, back_to_back: Flags) -> None:
         programme, self._durations = rules.programme, durations.tolist()
+        # Where a job's outages need no gap, only the bound on `out` keeps them apart. Here that must be a row.
+        apart = sparse.eye_array(len(programme.cost), format="csr")[rules.out[back_to_back].ravel()]
+        programme = replace(
+            programme,
+            matrix=sparse.vstack([programme.matrix, apart], "csr"),
+            row_lower=np.append(programme.row_lower, np.zeros(apart.shape[0])),
+            row_upper=np.append(programme.row_upper, np.ones(apart.shape[0])),
+        )
         fixed = programme.lower == programme.upper
         helper = ~fixed
         helper[rules.start] = helper[rules.out] = False

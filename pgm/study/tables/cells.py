@@ -123,7 +123,8 @@ class CellReader:
         # Spreadsheets separate cells by commas where the decimal mark is a point, and by semicolons where it is a
         # comma. That alone is too weak, but it settles round figures such as 40,000.
         thousands = {",": ",", ";": "."}.get(self.sheet.separator)
-        if thousands and all(thousands in cell and cell.rstrip(" $€£¥").endswith("00") for cell in unsettled):
+        round_figures = [cell for cell in unsettled if cell.rstrip(" $€£¥").endswith("00")]
+        if thousands and unsettled and all(thousands in cell and cell in round_figures for cell in unsettled):
             mark = "." if thousands == "," else ","
             example = f"{unsettled[0]} is {read_number(unsettled[0], mark):.0f}"
             self.notes.append(f"{self.sheet.name}: '{thousands}' is read as a thousands separator, so {example}.")
