@@ -1,6 +1,6 @@
 """Run pgm beside its peers on the same data and gap, and print a Markdown table.
 
-    python -m benchmarks.run [PATTERN ...] [--peer-limit SECONDS] [--no-peers]
+    python -m benchmarks.run [PATTERN ...] [--peer-limit SECONDS] [--no-peers] [--workers N]
 
 Each run has a process of its own. Seconds are for solving alone; memory is the peak of the process and its workers.
 """
@@ -24,7 +24,7 @@ from benchmarks.studies import CASES, ROOT, STUDIES
 COLUMNS = ["Study", "Solver", "Status", "Total cost", "Gap", "Seconds", "Target", "Peak MB", "Time over pgm's"]
 
 
-def solve_here(name: str, solver: str, limit: float) -> dict:
+def solve_here(name: str, solver: str, limit: float, workers: int | None) -> dict:
     warnings.simplefilter("ignore")
     row = STUDIES[name]
     study = row.build()
@@ -33,14 +33,17 @@ def solve_here(name: str, solver: str, limit: float) -> dict:
 
         return pypsa_peer.solve(study, row.gap, limit)
     try:
-        result = pgm.solve(study, method="paper" if solver == "paper" else "decomposed", gap=row.gap, time_limit=limit)
+        result = pgm.solve(
+            study, method="paper" if solver == "paper" else "decomposed", gap=row.gap, time_limit=limit, workers=workers
+        )
     except pgm.StoppedError:
         return {"status": "time_limit", "seconds": limit, "gap": None, "total_cost": None}
     return {**result.summary(), "schedule": None}
 
 
-def measure(name: str, solver: str, limit: float) -> dict:
+def measure(name: str, solver: str, limit: float, workers: int | None = None) -> dict:
     command = [sys.executable, "-m", "benchmarks.run", name, "--child", solver, "--peer-limit", str(limit)]
+    command += ["--workers", str(workers)] if workers else []
     process, peak = psutil.Popen(command, cwd=ROOT, stdout=subprocess.PIPE), 0
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
@@ -101,16 +104,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("patterns", nargs="*", default=["*"], help="the studies to run, as in 'iit118/*'")
     parser.add_argument("--peer-limit", type=float, default=300, help="seconds after which a peer is stopped")
+    parser.add_argument("--workers", type=int, help="pgm's processes; by default one a core")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--child", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.child:
-        print(json.dumps(solve_here(arguments.patterns[0], arguments.child, arguments.peer_limit)))
+        print(json.dumps(solve_here(arguments.patterns[0], arguments.child, arguments.peer_limit, arguments.workers)))
         return
     print("| " + " | ".join(COLUMNS) + " |\n|---|---|---|" + "--:|" * 6)
     for name, row in STUDIES.items():
         if any(fnmatch.fnmatch(name, pattern) for pattern in arguments.patterns):
-            ours = measure(name, "pgm", max(row.seconds or 600, 60))
+            ours = measure(name, "pgm", max(row.seconds or 600, 60), arguments.workers)
             check_bracket(name, ours)
             show(name, "pgm", ours, ours["seconds"])
             for peer in () if arguments.no_peers else row.peers:

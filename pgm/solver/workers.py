@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -111,12 +112,13 @@ class Workers(ExitStack):
         self._pool: Executor | None = None
         self._started: list[Future[Any]] = []
         self._pace: dict[object, float] = {}
-        self._worked = 0.0
+        self._worked, self._packed = 0.0, b""
 
     def for_system(self, system: System) -> "Workers":
         """The same processes, working on another system."""
         other = copy.copy(self)
         other.system, other.dispatcher, other._key, other._pace = system, Dispatcher(system), uuid.uuid4().hex, {}
+        other._packed = b""
         return other
 
     def map(self, task: Task[Item, Answer], items: Sequence[Item]) -> Iterator[tuple[Item, Answer]]:
@@ -155,6 +157,7 @@ class Workers(ExitStack):
         seconds = self._pace.get(task, 0.0) * len(items)
         # Neighbours share a topology, so they stay together; more batches than workers even out the load.
         batches = min(len(items), max(self._count, min(int(seconds / 0.05), 8 * self._count), int(seconds)))
+        waiting = deque(items[i * len(items) // batches : (i + 1) * len(items) // batches] for i in range(batches))
         running: dict[Future[list[Answer] | None], Sequence[Item]] = {}
 
         def submit(batch: Sequence[Item], system: bytes | None = None) -> None:
@@ -162,14 +165,16 @@ class Workers(ExitStack):
 
         began, answered = time.monotonic(), set[int]()
         try:
-            for i in range(batches):
-                submit(items[i * len(items) // batches : (i + 1) * len(items) // batches])
-            while running:
+            while waiting or running:
                 control.check()
+                # Only a few at a time: a new worker turns down every batch it sees until it has the system.
+                while waiting and len(running) <= self._count:
+                    submit(waiting.popleft())
                 for future in wait(running, 0.1, FIRST_COMPLETED).done:
                     batch = running.pop(future)
                     if (answers := future.result()) is None:
-                        submit(batch, pickle.dumps(self.system))
+                        self._packed = self._packed or pickle.dumps(self.system)
+                        submit(batch, self._packed)
                         continue
                     answered.update(map(id, batch))
                     yield from zip(batch, answers, strict=False)
