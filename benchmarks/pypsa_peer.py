@@ -17,7 +17,8 @@ def restate(study: pgm.Study) -> pypsa.Network:
     network.remove("Generator", network.generators.index)
     network.remove("Load", network.loads.index)
     network.set_snapshots(data["period"].values)
-    network.snapshot_weightings.loc[:, :] = data["hours"].values[:, None]
+    for column in network.snapshot_weightings:
+        network.snapshot_weightings[column] = data["hours"].values
 
     def series(values, suffix):
         return pd.DataFrame(values.values, network.snapshots, values["bus"].values + suffix)
