@@ -8,7 +8,8 @@ from linopy import Model
 from numpy.typing import NDArray
 from scipy import sparse
 
-Floats = NDArray[np.float64]
+from pgm.arrays import Floats as Floats
+
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 

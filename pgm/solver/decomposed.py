@@ -85,11 +85,9 @@ class Search:
 
     def _relax(self, planner: Planner, hull: bool) -> None:
         if not self._candidates:
-            robust = self._data.attrs["kind"] == "robust"
-            if (
-                self._climb(planner, hull, (1 if planner.few_jobs else EARLY_ROUNDS) if robust else 2 * EARLY_ROUNDS)
-                and not robust
-            ):
+            if self._data.attrs["kind"] == "robust":
+                self._climb(planner, hull, 1 if planner.few_jobs else EARLY_ROUNDS)
+            elif self._climb(planner, hull, 2 * EARLY_ROUNDS):
                 return
             self._improve(planner, 0 if planner.few_jobs else 1)
         self._climb(planner, hull)

@@ -201,7 +201,6 @@ def _wires(data: xr.Dataset, columns: Columns, deviations: Deviations, periods: 
         susceptance=data["susceptance"].values,
         shift=data["phase_shift"].values,
         line=positions(data, "branch_line", "line"),
-        swing=np.bincount(deviations.bus, largest[:-1], data.sizes["bus"]).astype(float),
         swings=(deviations.bus, largest[:-1]),
     )
 

@@ -20,8 +20,6 @@ class Wires:
     shift: Floats
     line: Ints
     """The line that each branch fails or is maintained with."""
-    swing: Floats
-    """By bus: the most that all its deviations together move its load, in any block."""
     swings: tuple[Ints, Floats]
     """The bus and the largest size of each deviation, in any block."""
 

@@ -34,7 +34,8 @@ class Topology:
         self.references = np.unique(self.island, return_index=True)[1]
         self._free = np.setdiff1d(np.arange(wires.buses), self.references)
         self.members = sparse.csr_array((np.ones(wires.buses), (self.island, np.arange(wires.buses))))
-        weight = np.where((self.members @ wires.swing)[self.island] > 0, wires.swing, 1.0)
+        swing = np.bincount(*wires.swings, minlength=wires.buses)
+        weight = np.where((self.members @ swing)[self.island] > 0, swing, 1.0)
         self._spread = weight / (self.members @ weight)[self.island]
 
         self._angle_to_flow = (sparse.diags_array(wires.susceptance) @ incidence[:, self._free]).tocsr()
