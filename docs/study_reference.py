@@ -1,4 +1,4 @@
-"""Writes study.schema.json and the generated tables of study.md and limits.md: python docs/study_reference.py"""
+"""Writes study.schema.json and the generated tables of the manual: python docs/study_reference.py"""
 
 import json
 import re
@@ -63,7 +63,7 @@ def current_files():
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Settings.model_json_schema()}
     files = {DOCS / "study.schema.json": json.dumps(schema, indent=1) + "\n"}
     generated = tables()
-    for page in (DOCS / "study.md", DOCS / "limits.md"):
+    for page in DOCS.glob("*.md"):
         files[page] = re.sub(
             r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
             lambda match: f"{match[1]}\n{generated[match[2]]}\n{match[3]}",

@@ -14,9 +14,11 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from pgm.analysis import adequacy as convolution
-from pgm.analysis.appraisal import Appraiser, starts_of, table_of, with_jobs_for
+from pgm.analysis.appraisal import Appraiser
 from pgm.analysis.checker import assign_jobs, violations
 from pgm.analysis.dataset import describe_schedule, with_bounds
+from pgm.analysis.outages import starts_of, table_of
+from pgm.analysis.plan import read_plan
 from pgm.analysis.supplements import Supplements
 from pgm.errors import InputError, PgmError
 from pgm.model import full_model, user_rules
@@ -111,8 +113,8 @@ def evaluate(
     The result's bounds enclose this schedule's own worst-case cost. The other arguments are those of `solve`.
     """
     study = _study(study)
-    given = _schedule(study, schedule)
-    data, table = with_jobs_for(study.data, given)
+    plan = read_plan(study, schedule.schedule if isinstance(schedule, Result) else schedule)
+    data, table = plan.data, plan.outages
     with _running(data, gap, time_limit, workers, client, progress, stop) as (control, crew):
         appraiser, candidate = Appraiser(data, control, crew), None
         with control.until_halted():
@@ -121,11 +123,12 @@ def evaluate(
                 control.record("proof", candidate.cost, candidate.upper)
         realisation = realisation_of(candidate.response, data, crew.system) if candidate else nominal_realisation(data)
         dataset = describe_schedule(data, crew.dispatcher, table, realisation)
-        dataset["violation"] = "violation_number", np.array(violations(study.data, given), object)
+        dataset["violation"] = "violation_number", np.array(plan.violations, object)
         dataset = with_bounds(
             dataset, control, "evaluate", dataset.total_cost, candidate.upper if candidate else math.inf
         )
         supplements = Supplements(study, table, appraiser)
+        supplements.notes += plan.notes
         return _result(study, supplements.add_to(dataset, moves=moves), supplements)
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from pgm.analysis.checker import unit_availability
 from pgm.arrays import Floats
 from pgm.errors import InputError
+from pgm.study.data import firm_capacity
 
 SAME_MW = 1e-9  # sums of capacities that differ by less are one state
 TIE_MW = 1e-6  # a shortfall this small is rounding: capacity equal to the load serves it
@@ -71,7 +72,7 @@ def adequacy(data: xr.Dataset, schedule: pd.DataFrame | None) -> xr.Dataset:
     rates = data["forced_outage_rate"].values
     if np.isnan(rates).all():
         raise InputError("forced_outage_rates: adequacy needs this table (unit,rate), and the study has none")
-    capacity = data["unit_max"].values
+    capacity = firm_capacity(data).values
     if schedule is not None:
         capacity = capacity * unit_availability(data, schedule)[:, None, :]
     load = (data["demand"].values + data["fixed_demand"].values).sum(axis=2)

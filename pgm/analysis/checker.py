@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pgm.errors import InputError
+from pgm.study.data import firm_capacity
 
 TOLERANCE = 1e-6
 MOST_READINGS = 2000  # of an ambiguous schedule that are tried one by one, for each asset
@@ -273,7 +274,7 @@ def _reserve_faults(data: xr.Dataset, outages: Sequence[Outage]) -> Iterator[str
     margin = data.attrs["reserve_margin"]
     if math.isnan(margin):
         return
-    capacity = np.einsum("tbu,tu->tb", data["unit_max"].values, _unit_availability(data, outages))
+    capacity = np.einsum("tbu,tu->tb", firm_capacity(data).values, _unit_availability(data, outages))
     needed = (1 + margin) * data["demand"].values.sum(axis=2)
     short = np.where(data["hours"].values > 0, needed - capacity, -np.inf)
     for period, block in enumerate(short.argmax(axis=1)):

@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pgm.analysis.appraisal import jobs_out, outage_costs
+from pgm.analysis.outages import describe_outages, jobs_out, outage_costs
 from pgm.errors import PgmError
-from pgm.solver.arrays import Floats
 from pgm.solver.control import Control, relative_gap
 from pgm.solver.dispatch.case import Dispatcher
 from pgm.solver.realised import nominal_cost, realised_dispatch
-
-AVAILABILITY = {"unit": "availability", "line": "line_availability", "link": "link_availability"}
 
 
 def describe_schedule(
@@ -22,15 +19,7 @@ def describe_schedule(
     out, costs = jobs_out(data, schedule), outage_costs(data, schedule)
     dataset = realised_dispatch(data, dispatcher, out, realisation)
     maintenance, operating = float(costs.sum()), dataset.attrs["operating_cost"]
-    dataset = dataset.assign(
-        {name: availability(data, out, kind) for kind, name in AVAILABILITY.items()},
-    ).assign(
-        outage_unit=("outage", schedule["unit"].to_numpy(object)),
-        outage_job=("outage", schedule["job"].to_numpy(object)),
-        outage_start=("outage", schedule["start"].to_numpy(int)),
-        outage_end=("outage", schedule["end"].to_numpy(int)),
-        outage_cost=("outage", costs),
-    )
+    dataset = dataset.assign(describe_outages(data, schedule))
     if "scenario_cost" in dataset:
         dataset["scenario_cost"] += maintenance
     return dataset.assign_attrs(
@@ -41,13 +30,6 @@ def describe_schedule(
         + (operating if data.attrs["kind"] == "deterministic" else nominal_cost(data, dispatcher, out)),
         **{name: data.attrs[name] for name in ["reduction_distance"] if name in data.attrs},
     )
-
-
-def availability(data: xr.Dataset, out: Floats, kind: str) -> xr.DataArray:
-    """(period, kind): the share of capacity that planned outages leave."""
-    own = (data["job_kind"].values == kind)[:, None] & (data["job_asset"].values[:, None] == data[kind].values)
-    left = 1 - out.T @ (own * data["job_derate"].values[:, None])
-    return xr.DataArray(left, [data["period"], data[kind]])
 
 
 def with_bounds(dataset: xr.Dataset, control: Control, method: str, lower: float, upper: float) -> xr.Dataset:

@@ -8,9 +8,9 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from pgm.analysis.adequacy import adequacy
-from pgm.analysis.appraisal import Appraiser, jobs_out, outage_costs, starts_of, table_of
+from pgm.analysis.appraisal import Appraiser
 from pgm.analysis.checker import violations
-from pgm.analysis.dataset import availability
+from pgm.analysis.outages import availability, jobs_out, outage_costs, starts_of, table_of
 from pgm.model import Extra
 from pgm.solver.adversary.scenarios import period_costs
 from pgm.solver.control import Control

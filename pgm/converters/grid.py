@@ -41,6 +41,8 @@ SCHEMA = {
     "unit_bus": Variable("unit", object),
     "unit_carrier": Variable("unit", object, default=""),
     "renewable": Variable("unit", bool, default=False),
+    # A generator that stands for shedding load is dispatched like any other, but is no capacity to count on.
+    "sheds_load": Variable("unit", bool, default=False),
     "capacity": Variable("unit"),
     "unit_max": Variable("unit", by_snapshot=True, by_scenario=True),
     "unit_min": Variable("unit", default=0.0, by_snapshot=True, by_scenario=True),

@@ -6,6 +6,11 @@ BY_SCENARIO = ("demand", "unit_max", "unit_min", "price_shift", "microgrid_mw", 
 """What scenarios can replace: `scenario_demand` for `demand`, and so on."""
 
 
+def firm_capacity(data: xr.Dataset) -> xr.DataArray:
+    """(period, block, unit): the MW that count towards reserve and adequacy. A load-shedding generator has none."""
+    return data["unit_max"].where(~data["sheds_load"], 0.0) if "sheds_load" in data else data["unit_max"]
+
+
 def in_scenario(data: xr.Dataset, position: int) -> xr.Dataset:
     """The deterministic data of one scenario, counted from 0."""
     replaced = {

@@ -7,6 +7,7 @@ from linopy import Model
 
 from pgm.model.outages import derates
 from pgm.model.terms import weighted_sum
+from pgm.study.data import firm_capacity
 
 ROUNDING_MW = 1e-6
 
@@ -34,14 +35,14 @@ def short_of_reserve(data: xr.Dataset) -> xr.DataArray:
 
 def spare_capacity(data: xr.Dataset) -> xr.DataArray:
     """(period, block): the MW that may be out. Infinite in a block of no hours."""
-    spare = data["unit_max"].sum("unit") - (1 + data.attrs["reserve_margin"]) * data["demand"].sum("bus")
+    spare = firm_capacity(data).sum("unit") - (1 + data.attrs["reserve_margin"]) * data["demand"].sum("bus")
     in_use: xr.DataArray = spare.where(data["hours"] > 0, math.inf)
     return in_use
 
 
 def capacity_lost(data: xr.Dataset) -> xr.DataArray:
     """(period, block, job): the MW that a job takes while it is out."""
-    lost: xr.DataArray = xr.dot(data["unit_max"], derates(data, "unit"), dim="unit", optimize=True)
+    lost: xr.DataArray = xr.dot(firm_capacity(data), derates(data, "unit"), dim="unit", optimize=True)
     return lost
 
 

@@ -14,6 +14,7 @@ from matplotlib.colors import SymLogNorm
 from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
 from pgm.report.tables import frame
+from pgm.study.data import firm_capacity
 
 if TYPE_CHECKING:
     from pgm.result import Result
@@ -89,7 +90,7 @@ def _margin(axes: Axes, result: Result) -> None:
     fixed = data["fixed_demand"].sum("bus")
     nominal = data["demand"].sum("bus") + fixed
     peak = {"block": nominal.argmax("block")}
-    full = data["unit_max"].isel(peak)
+    full = firm_capacity(data).isel(peak)
     capacity = (full * dataset["availability"]).sum("unit")
     canvas.band(axes, 0, nominal[peak], color=canvas.GREY, alpha=0.35, label="Demand")
     if dataset["demand_deviation"].any():

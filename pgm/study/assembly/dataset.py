@@ -27,7 +27,7 @@ from pgm.study.time.timeline import make_timeline, opening_calendar
 _COMPONENTS = ("bus", "branch", "line", "unit", "link", "storage")
 _STATIC = (
     *("branch_from", "branch_to", "susceptance", "phase_shift", "branch_line"),
-    *("unit_bus", "unit_carrier", "renewable", "capacity", "no_load_cost"),
+    *("unit_bus", "unit_carrier", "renewable", "sheds_load", "capacity", "no_load_cost"),
     *("segment_from", "segment_to", "segment_price"),
     *("link_from", "link_to", "link_efficiency"),
     *("storage_bus", "energy_max", "charge_efficiency", "discharge_efficiency", "standing_loss", "discharge_price"),

@@ -58,6 +58,9 @@ class Series(Section):
     demand_mw: Tables | None = Field(
         default=None, description="MW by load or by bus, or a column `all` for the whole system."
     )
+    demand_mw_by_area: Tables | None = Field(
+        default=None, description="MW by MATPOWER area or pandapower zone, shared as its static loads are."
+    )
     demand_factor: Tables | None = Field(
         default=None, description="Factors on static demand, by load, by bus or for `all`."
     )

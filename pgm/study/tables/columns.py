@@ -108,6 +108,7 @@ SERIES_TIME = (
 )
 SERIES_VALUES = {
     "demand_mw": Column("", "number"),
+    "demand_mw_by_area": Column("", "number"),
     "demand_factor": Column("", "share", least=0),
     "available_mw": Column("", "number", least=0),
     "available_factor": Column("", "share", least=0, most=1),

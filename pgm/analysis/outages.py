@@ -1,0 +1,64 @@
+"""A schedule in its three forms: a table of outages, arrays by job and period, and the variables of a result."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pgm.arrays import Flags, Floats
+
+AVAILABILITY = {"unit": "availability", "line": "line_availability", "link": "link_availability"}
+
+
+def table_of(data: xr.Dataset, starts: Flags) -> pd.DataFrame:
+    job, period = np.nonzero(starts)
+    names = {"job": data["job"].values[job], "unit": data["job_asset"].values[job]}
+    return pd.DataFrame({**names, "start": period + 1, "end": period + data["job_duration"].values[job]})
+
+
+def starts_of(data: xr.Dataset, schedule: pd.DataFrame) -> Flags:
+    """(job, period): an outage begins. Rows that are no job's, or outside the horizon, have no place in it."""
+    starts = np.zeros((data.sizes["job"], data.sizes["period"]), bool)
+    inside = schedule[schedule["job"].notna() & schedule["start"].between(1, data.sizes["period"])]
+    starts[data.get_index("job").get_indexer(inside["job"]), inside["start"].to_numpy(int) - 1] = True
+    return starts
+
+
+def jobs_out(data: xr.Dataset, schedule: pd.DataFrame) -> Floats:
+    """(job, period): 1 while out. Where an asset's outages overlap, against the rules, the deepest counts."""
+    out = np.zeros((data.sizes["job"], data.sizes["period"]))
+    jobs = data.get_index("job").get_indexer(schedule["job"])
+    kind, asset, derate = (data[f"job_{name}"].values for name in ("kind", "asset", "derate"))
+    for job, start, end in sorted(
+        zip(jobs, schedule["start"], schedule["end"], strict=True), key=lambda row: derate[row[0]]
+    ):
+        periods = slice(max(start, 1) - 1, max(end, 0))
+        out[(kind == kind[job]) & (asset == asset[job]), periods] = 0.0
+        out[job, periods] = 1.0
+    return out
+
+
+def outage_costs(data: xr.Dataset, schedule: pd.DataFrame) -> Floats:
+    return np.asarray(data["job_cost"].values[data.get_index("job").get_indexer(schedule["job"])], float)
+
+
+def availability(data: xr.Dataset, out: Floats, kind: str) -> xr.DataArray:
+    """(period, kind): the share of capacity that planned outages leave."""
+    own = (data["job_kind"].values == kind)[:, None] & (data["job_asset"].values[:, None] == data[kind].values)
+    left = 1 - out.T @ (own * data["job_derate"].values[:, None])
+    return xr.DataArray(left, [data["period"], data[kind]])
+
+
+def describe_outages(data: xr.Dataset, schedule: pd.DataFrame) -> dict[str, xr.DataArray]:
+    """The variables of a result that say what is out, and when."""
+    out = jobs_out(data, schedule)
+    by_outage = {
+        "outage_unit": schedule["unit"].to_numpy(object),
+        "outage_job": schedule["job"].to_numpy(object),
+        "outage_start": schedule["start"].to_numpy(int),
+        "outage_end": schedule["end"].to_numpy(int),
+        "outage_cost": outage_costs(data, schedule),
+    }
+    return {
+        **{name: availability(data, out, kind) for kind, name in AVAILABILITY.items()},
+        **{name: xr.DataArray(values, dims="outage") for name, values in by_outage.items()},
+    }
