@@ -32,6 +32,8 @@ class Draft:
     def __init__(self, tool: str, name: str, source: str) -> None:
         self.tool, self.name, self.source = tool, name, source
         self.hours: pd.Series | None = None
+        # How long each snapshot lasts, where that differs from the hours it stands for, as on a representative day.
+        self.durations: NDArray[np.float64] | None = None
         self.probability: pd.Series | None = None
         self.costs: list[Cost] = []
         self.notes: list[str] = []
@@ -128,6 +130,8 @@ class Draft:
                 snapshots = snapshots.tz_convert(None)
             grid = grid.assign_coords(snapshot=snapshots.to_numpy())
             grid["snapshot_hours"] = ("snapshot", self.hours.to_numpy(dtype=float))
+            if self.durations is not None:
+                grid = grid.assign_coords(snapshot_duration=("snapshot", self.durations))
         if self.probability is not None:
             grid = grid.assign_coords(scenario=as_labels(self.probability.index))
             grid["probability"] = ("scenario", self.probability.to_numpy(dtype=float))
