@@ -16,10 +16,20 @@ _WIND_OR_SOLAR = re.compile(
     re.IGNORECASE,
 )
 
+ONE_AT_A_TIME = (
+    "The parallel circuits of {} go out one at a time. In a study and its flows, such a name is the first circuit "
+    "alone, and the second is named with #2: give each a row to maintain them all."
+)
+
+
+def circuits(label: str, parallel: int) -> list[str]:
+    """The first circuit keeps the label, so that naming a double line takes out one of the two."""
+    return [label, *(f"{label} #{number}" for number in range(2, parallel + 1))]
+
 
 def unique_labels(names: Iterable[object], fallbacks: Sequence[str]) -> Labels:
     """Each element's name where it is present and unique, and otherwise its fallback."""
-    texts = [_text(name) for name in names]
+    texts = [as_text(name) for name in names]
     uses = Counter(texts)
     reserved = set(fallbacks)
     return as_labels(
@@ -28,7 +38,8 @@ def unique_labels(names: Iterable[object], fallbacks: Sequence[str]) -> Labels:
     )
 
 
-def _text(name: object) -> str:
+def as_text(name: object) -> str:
+    """A cell of a tool's table as a name, which is empty where the cell is."""
     if pd.isna(name):
         return ""
     # A column of whole numbers turns to floats once one name is missing.

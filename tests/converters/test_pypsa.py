@@ -8,7 +8,7 @@ import pypsa
 import pytest
 
 from pgm.converters import describe, read_network
-from pgm.converters.pypsa.table import shared_labels
+from pgm.converters.pypsa.branches import circuit_labels
 from pgm.errors import InputError
 from tests.converters.dc import assert_same_flows, at_buses, flows, least_cost, noted
 from tests.converters.nets import needs_new_pypsa, optimised_cost, pypsa_ring
@@ -19,6 +19,17 @@ def n():
     return pypsa_ring()
 
 
+def flows_by_circuit(n, snapshot):
+    return pd.Series(
+        {
+            label: n.c[kind].dynamic["p0"].at[snapshot, name] / len(labels)
+            for kind, branches in circuit_labels(n).items()
+            for name, labels in branches.items()
+            for label in labels
+        }
+    )
+
+
 def assert_flows_equal_lpf(n, grid):
     """In the first snapshot, with each generator at a share of its capacity."""
     grid = grid.isel(snapshot=0, missing_dims="ignore")
@@ -27,8 +38,7 @@ def assert_flows_equal_lpf(n, grid):
     first = n.snapshots[0]
     n.lpf(first)
     ours = flows(grid, n.generators_t.p.loc[first] * n.generators["sign"])
-    labels = shared_labels(n, "lines", "transformers")
-    theirs = pd.concat(n.c[kind].dynamic["p0"].loc[first].rename(labels[kind]) for kind in labels)
+    theirs = flows_by_circuit(n, first)
     assert_same_flows(ours, theirs[ours.index])
 
 
@@ -56,8 +66,7 @@ def test_flows_of_published_networks(shared, name):
     n.links["p_set"] = 0.1 * n.links["p_nom"]
     n.storage_units["p_set"] = 0.0
     n.lpf(first)
-    labels = shared_labels(n, "lines", "transformers")
-    theirs = pd.concat(n.c[kind].dynamic["p0"].loc[first].rename(labels[kind]) for kind in labels)
+    theirs = flows_by_circuit(n, first)
     # The slacks have balanced each island, so the buses' net injections are what is held fixed.
     injection = n.buses_t.p.loc[first][grid.indexes["bus"]].to_numpy()
     idle = pd.Series(0.0, grid.indexes["unit"])

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pgm.converters.angles import limit_angles
 from pgm.converters.draft import Draft
 from pgm.converters.pypsa.assets import add_generators, add_links, add_storage_units, add_stores
+from pgm.converters.pypsa.branches import add_branches
 from pgm.converters.pypsa.snapshots import add_time
 from pgm.converters.pypsa.table import Table, shared_labels
 
@@ -26,7 +26,7 @@ def read(original: Any, source: str) -> Draft:
     text = "The carrier of {} is neither AC nor DC. Their loads count as demand and can be shed like any other."
     buses.note(text, ~np.isin(buses.text("carrier"), ["AC", "DC", ""]))
     _add_demand(draft, network)
-    _add_branches(draft, network, pd.Series(buses.text("carrier"), buses.names))
+    add_branches(draft, network, pd.Series(buses.text("carrier"), buses.names))
     add_generators(Table(network, "generators", draft))
     add_links(Table(network, "links", draft))
     storage = shared_labels(network, "storage_units", "stores")
@@ -49,37 +49,6 @@ def _add_demand(draft: Draft, network: Any) -> None:
     draft.add("load", loads.names, load_bus=loads.text("bus"), load_mw=power.mean(axis=(0, 1)))
     shunts = Table(network, "shunt_impedances", draft)
     shunts.note("The conductance of {} is left out, as PyPSA's optimisation leaves it out.", shunts.number("g") != 0)
-
-
-def _add_branches(draft: Draft, network: Any, bus_carrier: pd.Series) -> None:
-    angle_limits = []
-    for kind, labels in shared_labels(network, "lines", "transformers").items():
-        table = Table(network, kind, draft)
-        for end in ("bus0", "bus1"):
-            table.refuse(f"{end} does not exist", ~np.isin(table.text(end), draft.labels("bus")), table.text(end))
-        carrier = bus_carrier[table.text("bus0")].to_numpy()
-        is_dc = carrier == "DC"
-        impedance = np.where(is_dc, table.series("r_pu_eff"), table.series("x_pu_eff"))
-        text = "The buses of {} are neither AC nor DC. Flow follows x, as in lpf; optimize would use r."
-        table.note(text, ~np.isin(carrier, ["AC", "DC"]))
-        table.refuse("x is not a finite number, or s_nom or v_nom is 0", ~np.isfinite(impedance), impedance)
-        nominal = table.nominal("s_nom")
-        table.note("s_nom is 0 for {}: as in PyPSA's optimisation, nothing can flow there.", nominal == 0)
-        movable = table.number("phase_shift_min", 0.0) < table.number("phase_shift_max", 0.0)
-        table.note("The phase shift of {} is not optimised: it stays at phase_shift.", movable)
-        draft.add(
-            "branch",
-            labels[table.names],
-            branch_line=labels[table.names],
-            branch_from=table.text("bus0"),
-            branch_to=table.text("bus1"),
-            susceptance=1 / impedance,
-            phase_shift=np.radians(table.steady("phase_shift", 0.0)),
-            rating=table.per_unit("s_max_pu", nominal),
-        )
-        angle_limits.append(np.where(is_dc, np.inf, table.fixed("v_ang_max", np.inf).astype(float)))
-    limit = np.nan_to_num(np.concatenate(angle_limits), nan=np.inf, posinf=np.inf)
-    limit_angles(draft, -limit, limit)
 
 
 def _check_the_rest(draft: Draft, network: Any) -> None:
