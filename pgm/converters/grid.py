@@ -29,8 +29,11 @@ SCHEMA = {
     # Loads and injections are already counted by bus. They are listed so that a user's series can name them.
     "load_bus": Variable("load", object),
     "load_mw": Variable("load"),
+    # MATPOWER's area or pandapower's zone. A load has its own, as buses of two zones may be fused.
+    "bus_area": Variable("bus", object, default=""),
+    "load_area": Variable("load", object, default=""),
     "injection_bus": Variable("injection", object),
-    "injection_mw": Variable("injection"),
+    "injection_mw": Variable("injection", by_snapshot=True),
     "branch_from": Variable("branch", object),
     "branch_to": Variable("branch", object),
     # The line is what fails or is maintained as one: three branches, for a three-winding transformer.
@@ -44,6 +47,8 @@ SCHEMA = {
     # A generator that stands for shedding load is dispatched like any other, but is no capacity to count on.
     "sheds_load": Variable("unit", bool, default=False),
     "capacity": Variable("unit"),
+    # The network gives only a set point, which stands for the capacity until a series says more.
+    "capacity_assumed": Variable("unit", bool, default=False),
     "unit_max": Variable("unit", by_snapshot=True, by_scenario=True),
     "unit_min": Variable("unit", default=0.0, by_snapshot=True, by_scenario=True),
     "no_load_cost": Variable("unit", default=0.0),

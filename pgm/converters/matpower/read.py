@@ -22,9 +22,9 @@ def read(case: Case, source: str) -> Draft:
     isolated = case.bus["BUS_TYPE"] == ISOLATED
     draft.note("Left out as isolated (type 4), with their load: {}.", "bus", case.bus.index, isolated)
     buses = case.bus[~isolated]
-    draft.add("bus", buses.index, demand=buses["PD"], fixed_demand=buses["GS"])
+    draft.add("bus", buses.index, demand=buses["PD"], fixed_demand=buses["GS"], bus_area=bus_labels(buses["BUS_AREA"]))
     loads = buses[buses["PD"] != 0]
-    draft.add("load", loads.index, load_bus=loads.index, load_mw=loads["PD"])
+    draft.add("load", loads.index, load_bus=loads.index, load_mw=loads["PD"], load_area=bus_labels(loads["BUS_AREA"]))
     _add_branches(draft, case)
     _add_units(draft, case)
     _add_dc_lines(draft, case)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pgm.converters.names import unique_labels
+from pgm.converters.names import as_text, unique_labels
+from pgm.converters.names import circuits as circuits
 
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "switch")
 
@@ -61,9 +62,9 @@ def branches(net: Any) -> dict[str, pd.DataFrame]:
     return labelled(**tables | {"switch": switches[closed & (switches["z_ohm"] > 0)]})
 
 
-def circuits(label: str, parallel: int) -> list[str]:
-    """The first circuit keeps the label, so that naming a double line takes out one of the two."""
-    return [label, *(f"{label} #{number}" for number in range(2, parallel + 1))]
+def zones(net: Any) -> pd.Series:
+    """Each bus's zone as text, which is empty where it has none."""
+    return pd.Series([as_text(zone) for zone in net.bus.get("zone", [""] * len(net.bus))], net.bus.index, dtype=object)
 
 
 def power(kind: str, table: pd.DataFrame) -> pd.Series:

@@ -60,6 +60,12 @@ def _check_tables(draft: Draft, net: Any) -> None:
     draft.note("Controllers are not run: {}. Give time series as tables in the study.", "controller", controllers)
 
 
+def _has_only_a_set_point(kind: str, table: pd.DataFrame) -> pd.Series:
+    """A slack has none: it gives whatever the others leave."""
+    is_slack = column(table, "slack", kind == "ext_grid") != 0
+    return column(table, "max_p_mw", np.nan).isna() & elements.controllable(table, default=True) & ~is_slack
+
+
 class _Reader:
     """The elements at the buses."""
 
@@ -80,7 +86,8 @@ class _Reader:
             table = self._live(kind, table)
             mw = elements.power(kind, table)
             self._withdraw("demand", kind, table, mw)
-            self.draft.add("load", table["label"], load_bus=self.bus[table["bus"]], load_mw=mw)
+            zones = elements.zones(self.net)[table["bus"]]
+            self.draft.add("load", table["label"], load_bus=self.bus[table["bus"]], load_mw=mw, load_area=zones)
         for kind, table in elements.injections(self.net).items():
             table = self._live(kind, table)
             mw = elements.power(kind, table)
@@ -95,9 +102,10 @@ class _Reader:
     def add_units(self, enforce_minimum: bool) -> None:
         for kind, table in elements.units(self.net).items():
             table = self._live(kind, table)
-            low, high = self._output_range(kind, table, enforce_minimum)
-            # A unit whose output is set needs no price to be dispatched.
             unpriced = pd.Series([(kind, index) not in self.costs for index in table.index], table.index, dtype=bool)
+            assumed = unpriced & _has_only_a_set_point(kind, table)
+            low, high = self._output_range(kind, self._limited_by_set_point(kind, table, assumed), enforce_minimum)
+            # A unit whose output is set needs no price to be dispatched.
             self.draft.note("Output is fixed and has no cost for {}.", kind, table["label"], unpriced & (low == high))
             carriers = ["" if pd.isna(text) else str(text) for text in table.get("type", [""] * len(table))]
             self.draft.add_units(
@@ -109,6 +117,7 @@ class _Reader:
                     f"{carrier} {label}" for carrier, label in zip(carriers, table["label"], strict=True)
                 ),
                 capacity=high.clip(lower=0.0),
+                capacity_assumed=assumed,
                 unit_min=low,
                 unit_max=high,
             )
@@ -116,6 +125,19 @@ class _Reader:
                 self.draft.note(
                     "The voltage angles of {} are free: each is dispatched like a unit.", kind, table["label"]
                 )
+
+    def _limited_by_set_point(self, kind: str, table: pd.DataFrame, assumed: pd.Series) -> pd.DataFrame:
+        """A unit that was made for a power flow may give what it gives there, and no more."""
+        if not assumed.any():
+            return table
+        text = "Neither max_p_mw nor a cost is given for {}: p_mw, scaled, is taken as the maximum. Set max_p_mw."
+        self.draft.note(text, kind, table["label"], assumed)
+        mw = elements.power(kind, table)
+        self.draft.refuse("neither max_p_mw nor p_mw is a number", kind, table["label"], assumed & mw.isna())
+        low = column(table, "min_p_mw", np.nan)
+        low = low.mask(assumed & low.isna(), mw.clip(upper=0.0))
+        high = column(table, "max_p_mw", np.nan).mask(assumed, np.maximum(mw.clip(lower=0.0), low))
+        return table.assign(min_p_mw=low, max_p_mw=high, scaling=table["scaling"].mask(assumed, 1.0))
 
     def _output_range(self, kind: str, table: pd.DataFrame, enforce_minimum: bool) -> tuple[pd.Series, pd.Series]:
         # pandapower lets an element with no minimum run backwards without limit, which suits only an external grid.

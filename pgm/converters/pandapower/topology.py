@@ -11,6 +11,7 @@ from pandapower.pd2ppc import _init_ppc
 from pandapower.pypower import idx_brch, idx_bus
 
 from pgm.converters.draft import Draft
+from pgm.converters.names import ONE_AT_A_TIME
 from pgm.converters.pandapower import elements
 
 _ENDS = {
@@ -46,7 +47,8 @@ class Topology:
         fused = self.bus != self._buses["label"]
         draft.note("Closed switches fuse {} with others.", "bus", (self._buses["label"] + " into " + self.bus)[fused])
         first = ~self._nodes.duplicated()
-        draft.add("bus", self.bus[first], fixed_demand=self._case["bus"][self._nodes[first], idx_bus.GS])
+        shunts = self._case["bus"][self._nodes[first], idx_bus.GS]
+        draft.add("bus", self.bus[first], fixed_demand=shunts, bus_area=elements.zones(self.net)[first.index[first]])
         for kind, table in elements.branches(self.net).items():
             if not table.empty:
                 rows = self._case["branch"][slice(*self._lookups["branch"][kind])].real
@@ -65,12 +67,7 @@ class Topology:
             draft.refuse("max_i_ka is not a number", kind, table["label"], limited & table["max_i_ka"].isna())
         parallel = elements.column(table, "parallel", 1).to_numpy(dtype=int)
         draft.refuse("parallel is below 1", kind, table["label"], parallel < 1, parallel)
-        draft.note(
-            "The parallel circuits of {} fail one at a time. The second is named with #2.",
-            kind,
-            table["label"],
-            parallel > 1,
-        )
+        draft.note(ONE_AT_A_TIME, kind, table["label"], parallel > 1)
         labels = [
             name
             for label, count in zip(table["label"], parallel, strict=True)

@@ -95,6 +95,8 @@ def _read_curves(
         (lowest, highest), total = network[unit].edges[[0, -1]], widths.sum()
         if every_row_is_sound and total < highest * (1 - ROUNDING):
             table.fault(numbers[-1], "mw", f"the segments of {unit} add up to {total:g} MW, but it has {highest:g} MW")
+        if grid["capacity_assumed"].values[units.position[unit]]:
+            highest = max(highest, total)  # a series may take the unit beyond its set point
         if total > max(highest, grid["capacity"].values[units.position[unit]]) * (1 + ROUNDING):
             too_long.append(unit)
         edges = np.array([lowest, *np.minimum(widths.cumsum()[:-1], highest), highest])

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pgm.arrays import Floats
 from pgm.converters.grid import varies_in_time
 from pgm.errors import InputError
 from pgm.study import limits
 from pgm.study.assembly.costs import ROUNDING
-from pgm.study.faults import Faults, listing
+from pgm.study.assembly.demand import Areas, Given, Places, demand_by_snapshot
+from pgm.study.faults import Faults
 from pgm.study.reading.calendar import Calendar
 from pgm.study.reading.names import Names
 from pgm.study.reading.origin import Origin
@@ -19,22 +19,25 @@ from pgm.study.schema.settings import Series
 from pgm.study.tables.columns import SERIES_VALUES
 from pgm.study.tables.wide import SeriesTable, Times, in_utc, read_series
 
-Given = dict[str, tuple[str, SeriesTable]]
-"""For each name, the key under `series` and the table that holds its column."""
-
 
 def with_series(grid: xr.Dataset, series: Series, calendar: Calendar, origin: Origin) -> xr.Dataset:
     if not any(sources for _, sources in series):
         return grid
     names = {
-        "demand": Names("a load or bus of the network, nor 'all'", dict.fromkeys([*_of(grid, "load", "bus"), "all"])),
+        "demand": Places(grid),
+        "area": Areas(grid),
         "available": Names("a unit or fixed injection of the network", dict.fromkeys(_of(grid, "unit", "injection"))),
         "price": Names("a unit of the network", _of(grid, "unit")),
     }
+    if series.demand_mw_by_area and not names["area"].labels:
+        raise InputError(
+            f"{origin.where('series', 'demand_mw_by_area')}: the network has no MATPOWER areas or pandapower zones; "
+            "give series.demand_mw by load, by bus or for 'all'"
+        )
     given: dict[str, Given] = {subject: {} for subject in names}
     faults = Faults()
     for key, sources in series:
-        subject = key.partition("_")[0]
+        subject = "area" if key == "demand_mw_by_area" else key.partition("_")[0]
         for source in sources or ():
             with faults.gather():
                 table = read_series(source, key, SERIES_VALUES[key], names[subject], origin, calendar)
@@ -45,9 +48,11 @@ def with_series(grid: xr.Dataset, series: Series, calendar: Calendar, origin: Or
                 given[subject] |= dict.fromkeys(table.values, (key, table))
     faults.check()
     grid = _with_snapshots(grid, [table for columns in given.values() for _, table in columns.values()], origin)
-    if given["demand"]:
-        grid["demand"] = ("snapshot", "bus"), _demand(grid, given["demand"], origin, faults)
-    _set_availability(grid, given["available"], faults)
+    if given["demand"] or given["area"]:
+        grid["demand"] = ("snapshot", "bus"), demand_by_snapshot(grid, given["demand"], given["area"], origin, faults)
+    units = set(grid["unit"].values)
+    _set_availability(grid, {name: of for name, of in given["available"].items() if name in units}, faults)
+    _set_injections(grid, {name: of for name, of in given["available"].items() if name not in units})
     _set_prices(grid, given["price"])
     faults.check()
     return grid
@@ -94,44 +99,6 @@ def _require_same_times(table: SeriesTable, times: Times, owner: str, weights_to
         )
 
 
-def _demand(grid: xr.Dataset, given: Given, origin: Origin, faults: Faults) -> Floats:
-    """Demand by snapshot and bus. A factor for a load overrides one for its bus, and that one overrides `all`."""
-    if grid["demand"].ndim > 1:
-        raise InputError(f"{origin.where('series')}: the network's demand already varies; remove one of the two")
-    loads, buses = (Names(dim, grid[dim].values).position for dim in ("load", "bus"))
-    static, bus_of = grid["load_mw"].values, np.array([buses[bus] for bus in grid["load_bus"].values], int)
-    by_load = np.tile(static, (grid.sizes["snapshot"], 1))
-    demand = np.zeros((grid.sizes["snapshot"], grid.sizes["bus"]))
-    covered, totalled = np.zeros((2, len(static)), bool)
-    for name in sorted(given, key=lambda name: (name in loads, name in buses)):
-        key, table = given[name]
-        bus = bus_of[loads[name]] if name in loads else buses.get(name)
-        members = np.arange(len(static)) == loads[name] if name in loads else (bus_of == bus) | (bus is None)
-        if (totalled & members).any():
-            faults.add(f"{table.name}, column {name}: another column already gives a total in MW that includes it")
-        if key == "demand_mw" and bus is not None:
-            by_load[:, members] = 0
-            demand[:, bus] += table.values[name]
-        elif key == "demand_mw" and static.sum() <= 0:
-            faults.add(f"{table.name}, column {name}: the network has no static demand to share the total by")
-        else:
-            factor = table.values[name] / (static.sum() if key == "demand_mw" else 1)
-            by_load[:, members] = np.outer(factor, static[members])
-        covered |= members
-        totalled |= members & (key == "demand_mw")
-    _note_demand(grid, given, list(grid["load"].values[~covered & (static != 0)]), origin)
-    np.add.at(demand.T, bus_of, by_load.T)
-    return demand
-
-
-def _note_demand(grid: xr.Dataset, given: Given, steady: list[str], origin: Origin) -> None:
-    if steady:
-        origin.notes.append(f"{len(steady)} loads have no series and keep their static demand: {listing(steady)}.")
-    loads = set(grid["load"].values)
-    for name in [name for name in given if name not in loads and f"load:{name}" in loads][:1]:
-        origin.notes.append(f"{given[name][1].name}: the column {name} is the bus {name}, not the load 'load:{name}'.")
-
-
 def _by_snapshot(grid: xr.Dataset, name: str) -> Any:
     """Give a variable of the grid the snapshot dimension, and return its values to write into."""
     variable = grid[name] if "snapshot" in grid[name].dims else grid[name].expand_dims(snapshot=grid["snapshot"])
@@ -140,41 +107,51 @@ def _by_snapshot(grid: xr.Dataset, name: str) -> Any:
     return grid[name].values
 
 
-def _set_availability(grid: xr.Dataset, given: Given, faults: Faults) -> None:
-    units, injections, buses = (Names(dim, grid[dim].values).position for dim in ("unit", "injection", "bus"))
-    if given.keys() & units.keys():
-        highest, lowest = _by_snapshot(grid, "unit_max"), _by_snapshot(grid, "unit_min")
-    if given.keys() - units.keys():
-        fixed = _by_snapshot(grid, "fixed_demand")
+def _set_injections(grid: xr.Dataset, given: Given) -> None:
+    if not given:
+        return
+    injections, buses = (Names(dim, grid[dim].values).position for dim in ("injection", "bus"))
+    injected, fixed = _by_snapshot(grid, "injection_mw"), _by_snapshot(grid, "fixed_demand")
     for name, (key, table) in given.items():
-        static = (
-            grid["capacity"].values[units[name]] if name in units else grid["injection_mw"].values[injections[name]]
-        )
-        megawatts = table.values[name] * (static if key == "available_factor" else 1)
-        if name not in units:
-            fixed[:, buses[grid["injection_bus"].values[injections[name]]]] -= megawatts - static
-            continue
-        most = max(static, grid["segment_to"].values[units[name], -1])
+        position = injections[name]
+        megawatts = table.values[name] * (injected[:, position] if key == "available_factor" else 1)
+        fixed[:, buses[grid["injection_bus"].values[position]]] -= megawatts - injected[:, position]
+        injected[:, position] = megawatts
+
+
+def _set_availability(grid: xr.Dataset, given: Given, faults: Faults) -> None:
+    if not given:
+        return
+    units = Names("unit", grid["unit"].values).position
+    highest, lowest = _by_snapshot(grid, "unit_max"), _by_snapshot(grid, "unit_min")
+    capacity, ends, prices = (_own_copy(grid, name) for name in ("capacity", "segment_to", "segment_price"))
+    for name, (key, table) in given.items():
+        unit = units[name]
+        megawatts = table.values[name] * (capacity[unit] if key == "available_factor" else 1)
+        if grid["capacity_assumed"].values[unit]:
+            capacity[unit] = max(capacity[unit], megawatts.max())
+            if ends[unit, -1] == 0 < capacity[unit]:
+                prices[unit] = np.nan  # it needed no price while it could give nothing
+        most = max(capacity[unit], ends[unit, -1])
         for row in np.flatnonzero(megawatts > most * (1 + ROUNDING))[:1]:
             problem = f"{megawatts[row]:g} MW is more than the unit's capacity of {most:g} MW"
             faults.add(f"{table.name}, row {table.rows[row]}, column {name}: {problem}")
-        highest[..., units[name]] = megawatts
-        lowest[..., units[name]] = np.minimum(lowest[..., units[name]], megawatts)
-        _stretch_last_segment(grid, units[name], float(megawatts.max()))
+        highest[..., unit] = megawatts
+        lowest[..., unit] = np.minimum(lowest[..., unit], megawatts)
+        ends[unit, -1] = max(ends[unit, -1], megawatts.max())
 
 
-def _stretch_last_segment(grid: xr.Dataset, unit: int, reach: float) -> None:
-    upper = grid["segment_to"].values.copy()
-    upper[unit, -1] = max(upper[unit, -1], reach)
-    grid["segment_to"] = grid["segment_to"].dims, upper
+def _own_copy(grid: xr.Dataset, name: str) -> Any:
+    """A variable's values to write into. Other studies may share those that the grid came with."""
+    grid[name] = grid[name].dims, grid[name].values.copy()
+    return grid[name].values
 
 
 def _set_prices(grid: xr.Dataset, given: Given) -> None:
     if not given:
         return
     units, shift = Names("unit", grid["unit"].values).position, _by_snapshot(grid, "price_shift")
-    prices = grid["segment_price"].values.copy()
+    prices = _own_copy(grid, "segment_price")
     for name, (_, table) in given.items():
         prices[units[name]] = np.nan_to_num(prices[units[name]])
         shift[..., units[name]] = table.values[name] - prices[units[name], 0]
-    grid["segment_price"] = grid["segment_price"].dims, prices
