@@ -13,8 +13,9 @@ from pgm.arrays import Floats
 from pgm.errors import InputError
 from pgm.study.data import firm_capacity
 
-SAME_MW = 1e-9  # sums of capacities that differ by less are one state
-TIE_MW = 1e-6  # a shortfall this small is rounding: capacity equal to the load serves it
+# The tables count power in shares of the peak load, so that no figure depends on its unit.
+SAME = 1e-12  # sums of capacities that differ by less are one state
+TIE = 1e-9  # a shortfall this small is rounding: capacity equal to the load serves it
 NEGLIGIBLE = 1e-30  # a state this unlikely changes no figure
 # n units of unrelated sizes have 2**n states. Beyond these counts, near states are merged and the note says so.
 MOST_STATES = 2**20
@@ -26,10 +27,10 @@ class OutageTable:
     """The distribution of capacity on forced outage."""
 
     most_states: int
-    mw: Floats = field(default_factory=lambda: np.zeros(1))
+    out: Floats = field(default_factory=lambda: np.zeros(1))
     probability: Floats = field(default_factory=lambda: np.ones(1))
     blur: float = 0.0
-    """The most that merging has moved any state, in MW. 0: the table is exact."""
+    """The most that merging has moved any state. 0: the table is exact."""
 
     def with_units(self, capacities: Floats, rates: Floats) -> "OutageTable":
         table = self
@@ -39,31 +40,31 @@ class OutageTable:
         return table
 
     def _with_unit(self, capacity: float, rate: float) -> "OutageTable":
-        mw = np.concatenate([self.mw, self.mw + capacity])
+        out = np.concatenate([self.out, self.out + capacity])
         probability = np.concatenate([self.probability * (1 - rate), self.probability * rate])
-        order = np.argsort(mw, kind="stable")
+        order = np.argsort(out, kind="stable")
         order = order[probability[order] > NEGLIGIBLE]
-        mw, probability = mw[order], probability[order]
-        firsts = np.flatnonzero(np.diff(mw, prepend=-np.inf) > SAME_MW)
+        out, probability = out[order], probability[order]
+        firsts = np.flatnonzero(np.diff(out, prepend=-np.inf) > SAME)
         if len(firsts) <= self.most_states and not self.blur:
-            return OutageTable(self.most_states, mw[firsts], np.add.reduceat(probability, firsts))
+            return OutageTable(self.most_states, out[firsts], np.add.reduceat(probability, firsts))
         # Once exactness is lost, a smaller table does as well. Each bin keeps its mean.
-        width = (mw[-1] - mw[0]) / (self.most_states // 16)
-        firsts = np.flatnonzero(np.diff(mw // width, prepend=-np.inf))
+        width = (out[-1] - out[0]) / (self.most_states // 16)
+        firsts = np.flatnonzero(np.diff(out // width, prepend=-np.inf))
         merged = np.add.reduceat(probability, firsts)
         return OutageTable(
-            self.most_states, np.add.reduceat(probability * mw, firsts) / merged, merged, self.blur + width
+            self.most_states, np.add.reduceat(probability * out, firsts) / merged, merged, self.blur + width
         )
 
     @cached_property
     def _tails(self) -> Floats:
-        """The probability, and the probability times MW, of each state and all above it."""
-        terms = np.pad(np.stack([self.probability, self.probability * self.mw]), ((0, 0), (0, 1)))
+        """The probability, and the probability times the capacity out, of each state and all above it."""
+        terms = np.pad(np.stack([self.probability, self.probability * self.out]), ((0, 0), (0, 1)))
         return np.cumsum(terms[:, ::-1], axis=1)[:, ::-1]
 
     def shortfall(self, spare: Floats) -> Floats:
-        """For each spare capacity: the chance that outages exceed it, and the expected MW by which they do."""
-        chance, moment = self._tails[:, np.searchsorted(self.mw, spare + TIE_MW, side="right")]
+        """For each spare capacity: the chance that outages exceed it, and the expected power by which they do."""
+        chance, moment = self._tails[:, np.searchsorted(self.out, spare + TIE, side="right")]
         return np.stack([chance, moment - spare * chance])
 
 
@@ -76,17 +77,21 @@ def adequacy(data: xr.Dataset, schedule: pd.DataFrame | None) -> xr.Dataset:
     if schedule is not None:
         capacity = capacity * unit_availability(data, schedule)[:, None, :]
     load = (data["demand"].values + data["fixed_demand"].values).sum(axis=2)
-    spare = capacity.sum(axis=2) + data["microgrid_mw"].values.sum(axis=(2, 3)) - load
+    peak = float(np.abs(load).max()) or 1.0
+    # A unit that can serve everything alone does no more by being larger, and its size would swamp the sums.
+    capacity = np.minimum(capacity, peak - capacity.clip(max=0).sum(axis=2).min()) / peak
+    spare = capacity.sum(axis=2) + (data["microgrid_mw"].values.sum(axis=(2, 3)) - load) / peak
     can_fail = rates > 0
     periods = list(_shortfalls(OutageTable(MOST_STATES), capacity[:, :, can_fail], rates[can_fail], spare))
     lole, eens = np.einsum("tkb,tb->kt", np.stack([shortfall for shortfall, _ in periods]), data["hours"].values)
+    eens = eens * peak
     return xr.Dataset(
         {"lole_hours": ("period", lole), "eens_mwh": ("period", eens)},
         {"period": data["period"].values},
         {
             "lole_hours": float(lole.sum()),
             "eens_mwh": float(eens.sum()),
-            "note": " ".join(_assumptions(data, max(blur for _, blur in periods))),
+            "note": " ".join(_assumptions(data, peak * max(blur for _, blur in periods))),
         },
     )
 
@@ -106,7 +111,9 @@ def _shortfalls(table: OutageTable, capacity: Floats, rates: Floats, spare: Floa
         yield table.shortfall(spare[0]), table.blur
     else:
         varying = [OutageTable(MOST_STATES_OF_ONE_BLOCK).with_units(block, rates) for block in capacity[0]]
-        blocks = [table.shortfall(mw - own.mw) @ own.probability for mw, own in zip(spare[0], varying, strict=True)]
+        blocks = [
+            table.shortfall(left - own.out) @ own.probability for left, own in zip(spare[0], varying, strict=True)
+        ]
         yield np.stack(blocks, axis=1), table.blur + max(own.blur for own in varying)
 
 

@@ -101,6 +101,20 @@ def test_capacity_equal_to_the_load_serves_it():
     assert found.attrs["lole_hours"] == pytest.approx(168 * 0.75)
 
 
+@pytest.mark.parametrize("seed", seeds(8))
+def test_no_figure_depends_on_the_unit_of_power(seed):
+    """Whole numbers make the enumeration exact. The load equals a sum of sizes, or misses it by one in a million."""
+    rng = np.random.default_rng(seed)
+    sizes, rates = rng.integers(1, 9, 6) * 100_000, rng.uniform(0.01, 0.3, 6)
+    load = sizes[:3].sum() + seed % 3 - 1
+    if seed % 2:
+        sizes[-1] = 10**14  # as good as unlimited
+    expected = 168 * enumerated(sizes, rates, load)
+    for scale in (1e-9, 1e-7 / 3, 1e-4, 0.7):
+        found = adequacy(one_bus(sizes * scale, rates, load * scale), None).attrs
+        assert [found["lole_hours"], found["eens_mwh"] / scale] == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_unit_with_no_rate_is_named():
     found = adequacy(one_bus([50, 50], [0.1], 60), None).attrs
     assert found["eens_mwh"] == pytest.approx(168 * 0.1 * 10)
