@@ -100,7 +100,7 @@ def _horizon(grid: xr.Dataset, files: dict[str, str]) -> tuple[str, int]:
 
 def _period_that_fits(grid: xr.Dataset) -> tuple[float, int]:
     """Weeks, days or single snapshots: the first that leaves a choice of periods."""
-    snapshots = Snapshots.of(grid, None, [])
+    snapshots = Snapshots.of(grid, Calendar(), Origin(Path()))
     span = float((snapshots.begin + snapshots.length).max())
     widest_step = float(np.diff(np.sort([*snapshots.begin, span])).max())
     fitting = span, 1

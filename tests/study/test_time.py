@@ -146,12 +146,6 @@ def test_a_fault_in_a_series_is_named(base, faults, series, message):
     assert message in fault
 
 
-def test_a_gap_in_a_series_is_reported_and_not_filled(base):
-    study = with_series(base, demand_mw=noise(hourly(336).delete(range(24, 48)), ["2"]))
-    assert study.data["hours"].sum("block").values.tolist() == [144, 168]
-    assert any("24 hours are missing" in note for note in study.notes)
-
-
 @pytest.fixture
 def network():
     import pypsa

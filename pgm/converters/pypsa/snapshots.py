@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pgm.converters.draft import Draft
@@ -14,14 +15,7 @@ def add_time(draft: Draft, network: Any) -> None:
             f"the network has {len(years)} investment periods ({', '.join(map(str, years))}), and a study covers one; "
             f"choose it with n.copy(investment_periods=[{years[0]}])"
         )
-    weights = network.snapshot_weightings
-    hours = pd.Series(weights["objective"].to_numpy(dtype=float), network.snapshots.get_level_values(-1))
-    draft.refuse("the weighting is not a number of 0 or more", "snapshot", hours.index, ~(hours >= 0), hours)
-    if len(hours) > 1:
-        draft.hours = hours
-    for column in ("stores", "generators"):
-        text = f"The `{column}` weighting differs from the `objective` one in {{}}. The latter is used as the hours."
-        draft.note(text, "snapshot", hours.index, weights[column].to_numpy() != hours.to_numpy())
+    _add_weights(draft, network.snapshot_weightings.set_axis(network.snapshots.get_level_values(-1)))
     if years:
         draft.notes.append(
             f"The weighting of investment period {years[0]} is left out: costs are those of its snapshots."
@@ -30,3 +24,25 @@ def add_time(draft: Draft, network: Any) -> None:
         draft.probability = network.scenario_weightings["weight"]
     if getattr(network, "has_risk_preference", False):
         draft.notes.append("The network's risk preference is left out; set `scenarios.cvar` in the study.")
+
+
+def _add_weights(draft: Draft, weights: pd.DataFrame) -> None:
+    """`objective` is the hours that a snapshot stands for. The other weightings follow it unless they are given."""
+    if "objective" not in weights:
+        raise draft.error("the snapshots have no column `objective`; add it, with the hours that each stands for")
+    numbers = weights.apply(pd.to_numeric, errors="coerce").astype(float)
+    hours = numbers["objective"]
+    unusable = ~(hours >= 0) | np.isinf(hours)
+    draft.refuse("the weighting is not a number of 0 or more", "snapshot", hours.index, unusable, weights["objective"])
+    if not hours.any():
+        raise draft.error("every snapshot has an `objective` weighting of 0; give each the hours that it stands for")
+    if len(hours) == 1:
+        text = "The weighting of {} is not used: a network with one snapshot lasts as long as the study's `horizon`."
+        draft.note(text, "snapshot", hours.index, hours != 1)
+        return
+    draft.hours = hours
+    if "stores" in numbers and not numbers["stores"].equals(hours):
+        draft.durations = numbers["stores"].to_numpy()
+    for column in numbers.columns.intersection(["stores", "generators"]):
+        text = f"The `{column}` weighting differs from the `objective` one in {{}}. Costs and energy follow the latter."
+        draft.note(text, "snapshot", hours.index, numbers[column] != hours)

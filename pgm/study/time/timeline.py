@@ -67,6 +67,7 @@ def opening_calendar(settings: Settings, origin: Origin) -> Calendar:
 
 def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
     has_profile = settings.demand_profile is not None
+    grid = grid.set_coords(grid.keys() & {"snapshot_duration"})  # it describes the snapshots, and is no time series
     if "snapshot" in grid.dims and (varies_in_time(grid) or not (has_profile or _outruns_snapshots(calendar, grid))):
         timeline = _from_snapshots(settings, grid, calendar, origin)
     else:
@@ -75,10 +76,14 @@ def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, orig
                 f"Nothing varies over the network's {grid.sizes['snapshot']} snapshots; they are not used."
             )
         timeline = _from_profile(settings, calendar, origin) if has_profile else _flat(settings, grid, calendar, origin)
-    start = timeline.calendar.start
-    if start and start.year + len(timeline.hours) * timeline.calendar.hours_per_period / 8766 > LAST_YEAR:
-        raise InputError(f"{origin.where('horizon')}: with dates, the horizon must end before the year {LAST_YEAR}")
+    _require_dates_in_range(timeline.calendar, origin)
     return timeline
+
+
+def _require_dates_in_range(calendar: Calendar, origin: Origin) -> None:
+    start = calendar.start
+    if start and start.year + (calendar.periods or 0) * calendar.hours_per_period / 8766 > LAST_YEAR:
+        raise InputError(f"{origin.where('horizon')}: with dates, the horizon must end before the year {LAST_YEAR}")
 
 
 def _outruns_snapshots(calendar: Calendar, grid: xr.Dataset) -> bool:
@@ -98,9 +103,9 @@ def _flat(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Orig
 
 
 def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
-    snapshots = Snapshots.of(grid, calendar.timezone, origin.notes)
+    snapshots = Snapshots.of(grid, calendar, origin)
     if "hours_per_period" not in settings.horizon.model_fields_set and settings.maintenance is None:
-        calendar = replace(calendar, hours_per_period=_period_for_own_jobs(grid, calendar, origin))
+        calendar = replace(calendar, hours_per_period=_period_for_own_jobs(grid, snapshots.weight, calendar, origin))
     calendar, pieces = snapshots.cut(calendar, origin)
     factor = np.ones((calendar.periods or 0, 1))
     if settings.demand_profile is not None:
@@ -109,13 +114,19 @@ def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, or
             raise InputError(f"{profile.name}: the time series make the blocks, so a period can have only one row")
         factor = np.array(profile.factors)
         origin.notes.append(f"{profile.name} scales every load, on top of the time series.")
-    blocks = make_blocks(grid, pieces, factor[:, 0], settings.horizon.blocks, origin)
+    _require_dates_in_range(calendar, origin)
+    blocks = make_blocks(grid, snapshots, pieces, factor[:, 0], settings.horizon.blocks, origin)
+    if not blocks.exact and "blocks" not in settings.horizon.model_fields_set:
+        origin.notes.append(
+            f"The snapshots of each {calendar.period_word} are averaged into {settings.horizon.blocks} load blocks, "
+            "which tends to understate costs. Raise horizon.blocks, or set it to 'all'."
+        )
     return Timeline(calendar, blocks.hours, factor, blocks.chronological, blocks)
 
 
-def _period_for_own_jobs(grid: xr.Dataset, calendar: Calendar, origin: Origin) -> float:
+def _period_for_own_jobs(grid: xr.Dataset, hours: Floats, calendar: Calendar, origin: Origin) -> float:
     """PyPSA schedules maintenance by snapshot. So does pgm for a short series; for a long one, by day or week."""
-    hours, durations = grid["snapshot_hours"].values, grid["own_job_hours"].values
+    durations = grid["own_job_hours"].values
     if not durations.size or calendar.periods is not None:
         return calendar.hours_per_period
     if hours.size <= MOST_PERIODS_BY_DEFAULT and np.allclose(hours, hours[0]) and hours[0] > 0:
