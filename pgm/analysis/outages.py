@@ -1,10 +1,13 @@
 """A schedule in its three forms: a table of outages, arrays by job and period, and the variables of a result."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pgm.arrays import Flags, Floats
+from pgm.study.outage_lists import own_columns
 
 AVAILABILITY = {"unit": "availability", "line": "line_availability", "link": "link_availability"}
 
@@ -26,7 +29,7 @@ def starts_of(data: xr.Dataset, schedule: pd.DataFrame) -> Flags:
 def jobs_out(data: xr.Dataset, schedule: pd.DataFrame) -> Floats:
     """(job, period): 1 while out. Where an asset's outages overlap, against the rules, the deepest counts."""
     out = np.zeros((data.sizes["job"], data.sizes["period"]))
-    jobs = data.get_index("job").get_indexer(schedule["job"])
+    jobs = _costed_as(data, schedule)
     kind, asset, derate = (data[f"job_{name}"].values for name in ("kind", "asset", "derate"))
     for job, start, end in sorted(
         zip(jobs, schedule["start"], schedule["end"], strict=True), key=lambda row: derate[row[0]]
@@ -38,7 +41,12 @@ def jobs_out(data: xr.Dataset, schedule: pd.DataFrame) -> Floats:
 
 
 def outage_costs(data: xr.Dataset, schedule: pd.DataFrame) -> Floats:
-    return np.asarray(data["job_cost"].values[data.get_index("job").get_indexer(schedule["job"])], float)
+    return np.asarray(data["job_cost"].values[_costed_as(data, schedule)], float)
+
+
+def _costed_as(data: xr.Dataset, schedule: pd.DataFrame) -> Any:
+    """The position of each outage's job. A given plan's outage may differ from its job, and then has a stand-in."""
+    return data.get_index("job").get_indexer(schedule["costed_as" if "costed_as" in schedule else "job"])
 
 
 def availability(data: xr.Dataset, out: Floats, kind: str) -> xr.DataArray:
@@ -50,15 +58,18 @@ def availability(data: xr.Dataset, out: Floats, kind: str) -> xr.DataArray:
 
 def describe_outages(data: xr.Dataset, schedule: pd.DataFrame) -> dict[str, xr.DataArray]:
     """The variables of a result that say what is out, and when."""
-    out = jobs_out(data, schedule)
+    out, jobs = jobs_out(data, schedule), _costed_as(data, schedule)
     by_outage = {
         "outage_unit": schedule["unit"].to_numpy(object),
         "outage_job": schedule["job"].to_numpy(object),
         "outage_start": schedule["start"].to_numpy(int),
         "outage_end": schedule["end"].to_numpy(int),
         "outage_cost": outage_costs(data, schedule),
+        "outage_kind": data["job_kind"].values[jobs].astype(object),
+        "outage_derate": data["job_derate"].values[jobs].astype(float),
     }
     return {
         **{name: availability(data, out, kind) for kind, name in AVAILABILITY.items()},
         **{name: xr.DataArray(values, dims="outage") for name, values in by_outage.items()},
+        **own_columns.as_variables(list(schedule.get("own", ())), "outage"),
     }

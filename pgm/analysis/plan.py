@@ -1,14 +1,21 @@
 """A schedule that someone else made, read against a study so that it can be costed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pgm.analysis.checker import assign_jobs, violations
+from pgm.analysis.checker import assign_jobs, clashes_by_rounding, violations
+from pgm.analysis.outages import outage_costs
 from pgm.study import Study
-from pgm.study.reading.names import ASSET_KINDS
+from pgm.study.schedule import GivenSchedule
+from pgm.study.study import given_schedule
+from pgm.words import listed
+
+_COSTED_BY = ["job_asset", "job_kind", "job_derate", "job_cost"]
 
 
 @dataclass(frozen=True)
@@ -16,7 +23,8 @@ class Plan:
     data: xr.Dataset
     """The study's data, with a job for every outage of the plan."""
     outages: pd.DataFrame
-    """The columns job, unit, start and end."""
+    """The columns job, unit, start, end, kind, derate and times, as the checker reads them; `costed_as`, which is
+    the outage's job in `data`; and `own`, the user's own cells."""
     violations: list[str]
     """The rules that the plan breaks."""
     notes: tuple[str, ...] = ()
@@ -24,24 +32,55 @@ class Plan:
 
 
 def read_plan(study: Study, table: Any) -> Plan:
-    given = assign_jobs(study.data, study.read_schedule(table))
-    return Plan(*_with_jobs_for(study.data, given), violations(study.data, given))
+    given = given_schedule(study, table)
+    columns = given.table.reindex(columns=["unit", "start", "end", "job", "kind", "derate"])
+    assigned = assign_jobs(study.data, columns.assign(times=pd.Series(given.times, dtype=object)))
+    data, outages = _with_jobs_for(study.data, assigned)
+    outages["own"] = pd.Series(given.own, dtype=object)
+    notes = (*given.notes, *_cost_notes(given, data, outages), *_rounding_notes(given, study.data, assigned))
+    return Plan(data, outages, violations(study.data, assigned), notes)
 
 
 def _with_jobs_for(data: xr.Dataset, schedule: pd.DataFrame) -> tuple[xr.Dataset, pd.DataFrame]:
-    """A planner's schedule may take out something that has no job. Give it one, whole and free, to cost it by."""
-    jobless = schedule["job"].isna()
-    if not jobless.any():
-        return data, schedule
-    assets = schedule.loc[jobless, "unit"].unique().tolist()
-    added = {
-        "job": [f"{asset} (no job)" for asset in assets],
-        "job_asset": assets,
-        "job_kind": [next(kind for kind in ASSET_KINDS if asset in data.get_index(kind)) for asset in assets],
-        "job_derate": [1.0] * len(assets),
-        "job_cost": [0.0] * len(assets),
-    }
-    jobs = {name: ("job", [*data[name].values, *values]) for name, values in added.items()}
-    return data.drop_dims("job").assign(jobs), schedule.assign(
-        job=schedule["job"].fillna(schedule["unit"] + " (no job)")
-    )
+    """A plan may take out what has no job, or another share than its job does. Add a job to cost each by."""
+    jobs = {label: tuple(job) for label, *job in data[_COSTED_BY].to_dataframe().itertuples()}
+    known = len(jobs)
+    names, costed_as = [], []
+    for label, asset, kind, derate in schedule[["job", "unit", "kind", "derate"]].itertuples(index=False):
+        job = asset, kind, derate, jobs[label][-1] if label else 0.0
+        names.append(name := label or f"{asset} (no job)")
+        if jobs.setdefault(name, job) != job:
+            jobs[name := f"{name}, {derate!r} of the {kind}"] = job
+        costed_as.append(name)
+    if len(jobs) > known:
+        columns = zip(_COSTED_BY, zip(*jobs.values(), strict=True), strict=True)
+        data = data.drop_dims("job").assign(
+            {name: ("job", list(values)) for name, values in columns} | {"job": ("job", list(jobs))}
+        )
+    return data, schedule.assign(job=pd.Series(names, dtype=object), costed_as=pd.Series(costed_as, dtype=object))
+
+
+def _cost_notes(given: GivenSchedule, data: xr.Dataset, outages: pd.DataFrame) -> Iterator[str]:
+    rows = zip(outages["unit"], given.costs, outage_costs(data, outages), strict=True)
+    if differing := [
+        unit for unit, stated, cost in rows if stated is not None and not np.isclose(stated, cost, atol=0)
+    ]:
+        yield (
+            f"{given.name}: the column cost disagrees with the maintenance table for "
+            f"{listed(list(dict.fromkeys(differing)))}. The maintenance table counts, so change a cost there."
+        )
+
+
+def _rounding_notes(given: GivenSchedule, data: xr.Dataset, outages: pd.DataFrame) -> Iterator[str]:
+    word = data.attrs["period_word"]
+    if any(given.times) and (clashes := clashes_by_rounding(data, outages)):
+        more = f"; and {len(clashes) - 3:,} more" if len(clashes) > 3 else ""
+        yield (
+            f"{given.name}: the costs are those of whole {word}s. In these, though not by the plan's own dates, "
+            f"{'; '.join(clashes[:3])}{more}. A lower horizon.hours_per_period would avoid that."
+        )
+    rows = outages[["unit", "kind", "start", "end", "derate"]].drop_duplicates()
+    pairs = rows.merge(rows, on=["unit", "kind"])
+    meet = (pairs["start_x"] <= pairs["end_y"]) & (pairs["start_y"] <= pairs["end_x"])
+    if len(uneven := pairs.loc[meet & (pairs["derate_x"] != pairs["derate_y"]), "unit"].unique()):
+        yield f"{given.name}: where outages of {listed(list(uneven))} share a {word}, only the deepest counts in it."

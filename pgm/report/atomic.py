@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import tempfile
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
@@ -27,13 +26,23 @@ def _check(path: Path, inputs: Collection[Path]) -> None:
     if not folder.is_dir():
         raise InputError(f"{path}: cannot be written, because {folder} is not a folder")
     # Only trying tells: permission bits say nothing of read-only mounts, quotas or a full disk.
-    with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-        probe.write(b"pgm")
+    # tempfile is no help, since on Windows it tries billions of names in a folder that denies access.
+    probe = _draft(folder / "pgm")
+    file = probe.open("xb", buffering=0)
+    try:
+        with file:
+            file.write(b"pgm")
+    finally:
+        probe.unlink()
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write the files in order, making their folders. None is replaced until all are safely on disk."""
-    drafts = {path: path.with_name(f".{path.name}.{secrets.token_hex(4)}.part") for path in contents}
+    drafts = {path: _draft(path) for path in contents}
     begun = []
     try:
         for path, draft in drafts.items():

@@ -14,7 +14,9 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8. Text that a spreadsheet would run gets a leading apostrophe."""
-    text = table.map(_defused).to_csv(index=False, lineterminator="\r\n", date_format="%Y-%m-%d")
+    text = (
+        table.map(_defused).rename(columns=_defused).to_csv(index=False, lineterminator="\r\n", date_format="%Y-%m-%d")
+    )
     # Excel reads UTF-8 only after a byte-order mark, which trips up simple scripts: write one only when it is needed.
     return bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
@@ -26,12 +28,13 @@ def workbook_bytes(table: pd.DataFrame, title: str) -> bytes:
     book = Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = title, "A2"
-    sheet.append(list(table.columns))
+    sheet.append([_storable(heading) for heading in table.columns])
     for record in records(table):
         sheet.append([_storable(value) for value in record.values()])
     for column in sheet.columns:
         column[0].font = Font(bold=True)
-        sheet.column_dimensions[column[0].column_letter].width = max(len(str(cell.value)) for cell in column) + 3
+        longest = max(len(str(cell.value)) for cell in column)
+        sheet.column_dimensions[column[0].column_letter].width = min(longest, 80) + 3
         for cell in column:
             if isinstance(cell.value, str):
                 # openpyxl took "=G1" for a formula and "#N/A" for an error; the format keeps "007" text when edited.

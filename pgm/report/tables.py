@@ -1,5 +1,6 @@
 """A result's dataset as tidy tables."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from pgm.solver.control import relative_gap
+from pgm.study.outage_lists import own_columns
+from pgm.study.reading.names import ASSET_KINDS
 
 NEGLIGIBLE_MWH = 1e-6  # less is the rounding of the solver, not a shortage
 
@@ -39,6 +42,32 @@ def schedule_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
     if "period_start" in data:
         table["start_date"] = data["period_start"].to_series().reindex(start).to_numpy()
         table["end_date"] = data["period_end"].to_series().reindex(end).to_numpy()
+    return pd.concat([table, _what_is_out(dataset, data), _own_columns(dataset, data)], axis=1)
+
+
+def _what_is_out(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
+    """The columns kind and derate, where the name and the job do not tell them."""
+    table = pd.DataFrame(index=pd.RangeIndex(dataset.sizes["outage"]))
+    if "outage_kind" not in dataset:
+        return table
+    names = Counter(name for kind in ASSET_KINDS for name in data[kind].values)
+    if any(names[name] > 1 for name in dataset["outage_unit"].values):
+        table["kind"] = dataset["outage_kind"].values
+    usual = data["job_derate"].to_series().reindex(dataset["outage_job"].values, fill_value=1)
+    if (usual.to_numpy() != dataset["outage_derate"].values).any():
+        table["derate"] = dataset["outage_derate"].values
+    return table
+
+
+def _own_columns(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
+    """The user's own cells of each outage's job. Those of an evaluated schedule come first."""
+    of_jobs = own_columns.as_frame(data, "job").set_axis(data["job"].values)
+    table = of_jobs.astype(object).reindex(dataset["outage_job"].values, fill_value="").infer_objects()
+    table = table.reset_index(drop=True)
+    for heading, cells in own_columns.as_frame(dataset, "outage").items():
+        table[heading] = [
+            cell if cell != "" else other for cell, other in zip(cells, table.get(heading, cells), strict=True)
+        ]
     return table
 
 

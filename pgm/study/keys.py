@@ -59,6 +59,8 @@ def as_json(context: Context, network: Any) -> dict[str, Any]:
     calendar = context.timeline.calendar
     named = isinstance(network, str | Path)
     keys = {key: _plain(value) for key, value in context.settings if key != "network"}
+    if headings := keys["headings"]:
+        keys["headings"] = headings.pop("") | headings
     keys["horizon"] |= {
         "periods": calendar.periods,
         "hours_per_period": calendar.hours_per_period,

@@ -1,51 +1,135 @@
 """Reading anyone's schedule against a study."""
 
-import warnings
-from dataclasses import replace
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from pgm.errors import InputError, StudyWarning
+from pgm.errors import InputError
 from pgm.study.assembly.context import Context
-from pgm.study.faults import show
-from pgm.study.reading.names import Names, asset_names
+from pgm.study.faults import listing, show
+from pgm.study.outage_lists import own_columns
+from pgm.study.outage_lists.assets import AssetReader, names_in_rows
+from pgm.study.outage_lists.spans import SpanReader
+from pgm.study.outage_lists.stays import Stay, with_parts_joined
+from pgm.study.reading.names import Names
 from pgm.study.reading.origin import Origin
 from pgm.study.schema.values import read_table_source
 from pgm.study.tables import columns
-from pgm.study.tables.reader import read_table
+from pgm.study.tables.cells import Unread
+from pgm.study.tables.reader import Table, read_table
+from pgm.words import listed
 
 
-def read_schedule(context: Context, data: xr.Dataset, source: Any) -> pd.DataFrame:
+@dataclass(frozen=True)
+class GivenSchedule:
+    table: pd.DataFrame
+    """The columns unit, start, end and job; and kind and derate, if any outage has one."""
+    times: list[tuple[tuple[float, float], ...]]
+    """From when until when each outage was given, in periods from the opening of its `start`. Empty: whole periods."""
+    own: list[own_columns.Cells]
+    costs: list[float | None]
+    """As the table states them. NaN where that is no number."""
+    name: str
+    notes: tuple[str, ...]
+
+
+def read_schedule(context: Context, data: xr.Dataset, source: Any) -> GivenSchedule:
     try:
         source = read_table_source(source)
     except ValueError as error:
         raise InputError(f"schedule: {error}") from None
-    origin, calendar = Origin(Path.cwd()), context.timeline.calendar
-    # An outage that runs past the horizon is a broken rule for the checker to report, not bad input.
-    table = read_table(
-        source, "schedule", columns.SCHEDULE, origin, replace(calendar, overrun=True), unit=asset_names(context.grid)
-    )
-    jobs = Names("a job of the study", data["job"].values)
-    assets = dict(zip(jobs.labels, data["job_asset"].values, strict=True))
-    labels = []
-    for number, row in table:
-        if row["end"] is not None and row["end"] < row["start"]:
-            table.fault(number, "end", f"period {row['end']} comes before start, period {row['start']}")
-        label = row["job"] and (jobs.get(f"{row['unit']} ({row['job']})") or jobs.get(row["job"]))
-        if row["job"] and assets.get(label or "") != row["unit"] and row["job"] != row["unit"]:
-            table.fault(number, "job", f"{show(row['job'])} is not a job of {row['unit']}")
-        labels.append(label)
+    origin, calendar = Origin(Path.cwd(), headings=context.origin.headings), context.timeline.calendar
+    expected = list(own_columns.as_frame(data, "job"))
+    table = read_table(source, "schedule", columns.SCHEDULE, origin, calendar, expected, **names_in_rows(context.grid))
+    reader = _StayReader(table, context, data)
+    rows = [stay for number, row in table if (stay := reader.stay(number, row))]
     table.check()
-    for note in origin.notes:
-        warnings.warn(note, StudyWarning, stacklevel=3)
-    return pd.DataFrame(
+    stays = with_parts_joined(rows, reader.jobs)
+    notes = [*origin.notes, *reader.assets.notes(), *reader.spans.notes(), *own_columns.called_off(table)]
+    if told := [f"{stay.unit} (rows {listing(stay.numbers, 3)})" for stay in stays if len(stay.numbers) > 1]:
+        word = calendar.period_word
+        notes.append(f"{table.name}: rows in the same or the next {word} are read as one outage: {listed(told)}.")
+    return GivenSchedule(
+        _as_table(stays, context.periods),
+        [tuple(_times(stay)) for stay in stays],
+        [stay.own for stay in stays],
+        [stay.cost for stay in stays],
+        table.name,
+        tuple(notes),
+    )
+
+
+def _as_table(stays: Sequence[Stay], periods: int) -> pd.DataFrame:
+    def end(stay: Stay) -> int | None:
+        # Periods past the horizon stay as they were numbered, for the checker to report.
+        return None if stay.spans[0].closes is None else min(stay.last, periods) if stay.spans[0].dated else stay.last
+
+    table = pd.DataFrame(
         {
-            "unit": pd.Series(table.columns["unit"], dtype=object),
-            "start": pd.Series(table.columns["start"], dtype="int64"),
-            "end": pd.Series(table.columns["end"], dtype="Int64"),
-            "job": pd.Series(labels, dtype=object),
+            "unit": pd.Series([stay.unit for stay in stays], dtype=object),
+            "start": pd.Series([max(stay.first, 1) for stay in stays], dtype="int64"),
+            "end": pd.Series([end(stay) for stay in stays], dtype="Int64"),
+            "job": pd.Series([stay.job for stay in stays], dtype=object),
+            "kind": pd.Series([stay.kind for stay in stays], dtype=object),
+            "derate": pd.Series([stay.derate for stay in stays], dtype=float),
         }
     )
+    return table.drop(columns=[name for name in ("kind", "derate") if table[name].isna().all()])
+
+
+def _times(stay: Stay) -> Iterator[tuple[float, float]]:
+    opening = max(stay.first, 1) - 1
+    for span in stay.spans:
+        if span.closes is not None and (span.exact or span.dated or span.first < 1):
+            yield span.opens - opening, span.closes - opening
+
+
+class _StayReader:
+    def __init__(self, table: Table, context: Context, data: xr.Dataset) -> None:
+        self.table = table
+        self.assets, self.spans = AssetReader(table, context.grid), SpanReader(table, context.timeline.calendar)
+        self.jobs = data[["job_asset", "job_kind", "job_duration", "job_elapsed", "job_count"]].to_dataframe()
+        self.labels = Names("a job of the study", self.jobs.index)
+        self.of_asset: dict[str, list[Any]] = {}
+        for job in self.jobs.itertuples():
+            self.of_asset.setdefault(job.job_asset, []).append(job)
+
+    def stay(self, number: int, row: Mapping[str, Any]) -> Stay | None:
+        """None for a row that has a fault or lies outside the horizon."""
+        label = self._label(number, row)
+        jobs = [job for job in self.of_asset.get(row["unit"], ()) if label in (None, job.Index)]
+        kinds = {job.job_kind for job in jobs}
+        if label and row["kind"] not in (None, *kinds):
+            self.table.fault(number, "kind", f"the job {show(label)} is not that of a {row['kind']}")
+        in_mw = any(row[column] is not None for column in ("derate", "available"))
+        kind = row["kind"] or (min(kinds) if label else None)
+        # Where assets of one name all have jobs, the checker finds the job that fits.
+        if kind or len(kinds) < 2 or in_mw:
+            kind = self.assets.kind(number, {**row, "kind": kind}, kinds)
+        derate = self.assets.derate(number, row, kind or "")
+        lengths = {job.job_duration + job.job_elapsed for job in jobs if kind in (None, job.job_kind)}
+        if row["start"] is None and row["start_date"] is None:
+            self.table.fault(number, "start", "the value is missing (empty or NaN)")
+            return None
+        span = self.spans.read(number, row, lengths.pop() if len(lengths) == 1 else None)
+        if span is None or self.spans.is_outside(span):
+            return None
+        shared = len(self.assets.kinds[row["unit"]]) > 1
+        cost = math.nan if isinstance(row["cost"], Unread) else row["cost"]
+        own = self.table.own.get(number, {})
+        return Stay((number,), row["unit"], kind if shared else None, label, derate, (span,), own, cost)
+
+    def _label(self, number: int, row: Mapping[str, Any]) -> str | None:
+        unit, job = row["unit"], row["job"]
+        label = job and (self.labels.get(f"{unit} ({job})") or self.labels.get(job))
+        if label and any(label == other.Index for other in self.of_asset.get(unit, ())):
+            return str(label)
+        if job and job != unit:
+            remedy = "if the column is your own, map it to 'own' under the study key `headings`"
+            self.table.fault(number, "job", f"{show(job)} is not a job of {unit}; {remedy}")
+        return None

@@ -21,7 +21,7 @@ from pgm.study.reading.names import asset_names
 from pgm.study.reading.origin import Origin
 from pgm.study.reading.text import decode, has_code_page, read_bytes
 from pgm.study.reading.yaml_file import parse_yaml
-from pgm.study.schedule import read_schedule
+from pgm.study.schedule import GivenSchedule, read_schedule
 from pgm.study.schema.validation import validate
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -51,7 +51,7 @@ class Study:
 
     def _read(self, keys: dict[str, Any], origin: Origin, earlier: "Study | None" = None) -> None:
         settings = validate(keys, origin)
-        self._keys = keys
+        self._keys, origin.headings = keys, settings.headings or {}
         self.network = _locate_network(settings.network, origin)
         self._reading: tuple[int, str] = settings.segments, settings.minimum_output
         if earlier and earlier._keys["network"] is keys["network"] and earlier._reading == self._reading:
@@ -81,8 +81,11 @@ class Study:
         return study
 
     def read_schedule(self, table: Any) -> pd.DataFrame:
-        """Anyone's schedule, as the columns unit, start, end and job. The last two may be empty."""
-        return read_schedule(self._context, self.data, table)
+        """Anyone's schedule, as the columns unit, start, end and job. The last two may be empty.
+
+        It also has the columns kind and derate, if an outage needs them.
+        """
+        return given_schedule(self, table).table
 
     def fresh_scenarios(self, count: int) -> xr.Dataset | None:
         """The data with `count` new, equally likely samples as its scenarios; None unless the study samples.
@@ -98,6 +101,14 @@ class Study:
             f"<Study {self.name!r}: {self.data.attrs['kind']}, {sizes['bus']} buses, {sizes['unit']} units, "
             f"{sizes['job']} jobs, {sizes['period']} periods>"
         )
+
+
+def given_schedule(study: Study, table: Any) -> GivenSchedule:
+    """All that a schedule says. What was assumed in reading it is issued as StudyWarning."""
+    given = read_schedule(study._context, study.data, table)
+    for note in given.notes:
+        warnings.warn(note, StudyWarning, stacklevel=4)
+    return given
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:

@@ -22,7 +22,9 @@ from pgm.study.faults import Faults, listing
 from pgm.study.reading.origin import Origin
 from pgm.study.schema.settings import Settings
 from pgm.study.tables import columns
+from pgm.study.tables.headings import idle_headings
 from pgm.study.time.timeline import make_timeline, opening_calendar
+from pgm.words import listed
 
 _COMPONENTS = ("bus", "branch", "line", "unit", "link", "storage")
 _STATIC = (
@@ -54,7 +56,17 @@ def assemble(settings: Settings, grid: xr.Dataset, name: str, origin: Origin) ->
     except InputError as error:
         raise InputError(*dict.fromkeys([*faults.found, *error.faults])) from None
     faults.check()
-    return context, with_scenarios(context, data)
+    data = with_scenarios(context, data)
+    _note_on_tables(origin)
+    return context, data
+
+
+def _note_on_tables(origin: Origin) -> None:
+    if len(origin.currencies) > 1:
+        currencies = listed(sorted(origin.currencies))
+        origin.notes.append(f"The tables give money in {currencies}, which are added as they stand. Use one currency.")
+    if idle := idle_headings(origin.headings, origin.headings_met):
+        origin.notes.append(f"{origin.where('headings')}: no table has the heading {listed(idle)}.")
 
 
 def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:

@@ -9,14 +9,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pgm.arrays import Flags
+from pgm.arrays import Flags, as_labels
 from pgm.study import limits
 from pgm.study.assembly.context import Context
 from pgm.study.faults import Faults, show
-from pgm.study.reading.names import Names, asset_names
+from pgm.study.reading.calendar import Moment
+from pgm.study.reading.names import Names, asset_names, kinds_by_name
+from pgm.study.reading.rounding import Roundings
 from pgm.study.tables import columns
 from pgm.study.tables.overlay import overlay
 from pgm.study.time.timeline import days_come_first
+
+Asset = tuple[str, str]
+"""A name and a kind."""
 
 
 class _Members:
@@ -25,12 +30,16 @@ class _Members:
     def __init__(self, context: Context, jobs: xr.Dataset, faults: Faults) -> None:
         self.context, self.faults = context, faults
         self.count = jobs.sizes["job"]
+        self.assets: dict[str, list[Asset]] = {}
+        for name, kinds in kinds_by_name(context.grid).items():
+            self.assets[name] = [(name, kind) for kind in kinds]
+            self.assets |= {f"{name} ({kind})": [(name, kind)] for kind in kinds if len(kinds) > 1}
         self.jobs: dict[str, set[int]] = {}
-        for position, names in enumerate(zip(jobs["job"].values, jobs["job_asset"].values, strict=True)):
-            for name in names:
+        described = zip(*(jobs[name].values for name in ("job", "job_asset", "job_kind")), strict=True)
+        for position, (label, asset, kind) in enumerate(described):
+            for name in (label, asset, *{f"{asset} ({kind})"} & self.assets.keys()):
                 self.jobs.setdefault(name, set()).add(position)
-        known = dict.fromkeys([*self.jobs, *asset_names(context.grid).labels])
-        self.names = Names("a unit, line or link of the network, nor a job", known)
+        self.names = asset_names(context.grid, [*self.jobs, *self.assets])
 
     def of(self, names: Sequence[str], *key: str | int, need_job: bool = False) -> Flags:
         flags, where = np.zeros(self.count, bool), self.context.origin.where("rules", *key)
@@ -44,8 +53,16 @@ class _Members:
             if label not in self.jobs and need_job:
                 self.faults.add(f"{where}: {show(label)} has no maintenance job")
             elif label not in self.jobs:
-                self.context.note(f"{where}: {show(label)} has no maintenance job, so the rule does not bind it.")
+                self.context.note(f"{where}: {show(label)} has no maintenance job, so only a given plan takes it out.")
+            if len(kinds := [kind for _, kind in self.assets.get(label, ())]) > 1:
+                self.context.note(
+                    f"{where}: {show(label)} names a {' and a '.join(kinds)}, and the rule holds for each. "
+                    f"Write {show(f'{label} ({kinds[0]})')} for one of them."
+                )
         return flags
+
+    def assets_of(self, names: Sequence[str]) -> list[Asset]:
+        return [asset for name in names for asset in self.assets.get(self.names.get(name) or "", ())]
 
     def stacked(self, rows: list[Flags]) -> Flags:
         return np.array(rows, bool).reshape(len(rows), self.count)
@@ -57,6 +74,7 @@ def rules(context: Context, jobs: xr.Dataset) -> xr.Dataset:
         limits.RULES.check(len(getattr(keys, key)), context.origin.where("rules", key))
     members = _Members(context, jobs, faults)
     variables = _groups(context, members) | _orders(context, members) | _blackouts(context, members)
+    variables |= _named_assets(context, members)
     with faults.gather():
         variables["crew_limit"] = "period", _crew_limit(context, jobs)
     faults.check()
@@ -64,6 +82,28 @@ def rules(context: Context, jobs: xr.Dataset) -> xr.Dataset:
     margin = np.nan if keys.reserve_margin is None else keys.reserve_margin
     coords = {dim: np.arange(1, count + 1) for dim, count in counts.items()}
     return xr.Dataset(variables, coords, attrs={"reserve_margin": margin})
+
+
+def _named_assets(context: Context, members: _Members) -> dict[str, Any]:
+    """The assets that groups and blackouts name. A given plan may take out one that has no job."""
+    keys = context.settings.rules
+    named = {
+        "group": [members.assets_of(group.units) for group in keys.groups],
+        "blackout": [members.assets_of(() if rule.units == "all" else rule.units) for rule in keys.blackouts],
+    }
+    assets = dict.fromkeys(asset for rows in named.values() for row in rows for asset in row)
+    positions = {asset: position for position, asset in enumerate(assets)}
+    variables: dict[str, Any] = {
+        "named_asset": ("named", as_labels([name for name, _ in assets])),
+        "named_kind": ("named", as_labels([kind for _, kind in assets])),
+        "blackout_for_all": ("blackout", np.array([rule.units == "all" for rule in keys.blackouts], bool)),
+    }
+    for rule, rows in named.items():
+        flags = np.zeros((len(rows), len(assets)), bool)
+        for flag, row in zip(flags, rows, strict=True):
+            flag[[positions[asset] for asset in row]] = True
+        variables[f"{rule}_names"] = (rule, "named"), flags
+    return variables
 
 
 def _groups(context: Context, members: _Members) -> dict[str, Any]:
@@ -108,27 +148,40 @@ def _refuse_circles(context: Context, members: _Members) -> None:
 
 
 def _blackouts(context: Context, members: _Members) -> dict[str, Any]:
-    blackouts, day_first = context.settings.rules.blackouts, days_come_first(context.settings)
-    spans = np.zeros((len(blackouts), 2), int)
-    flags = []
+    blackouts, roundings = context.settings.rules.blackouts, Roundings(context.timeline.calendar)
+    periods, times = np.zeros((len(blackouts), 2), int), np.zeros((len(blackouts), 2))
+    day_first, flags = days_come_first(context.settings), []
     for row, blackout in enumerate(blackouts):
-        for side, key in enumerate(("start", "end")):
-            try:
-                spans[row, side] = context.timeline.calendar.period(getattr(blackout, key), day_first, last=bool(side))
-            except ValueError as error:
-                members.faults.add(f"{context.origin.where('rules', 'blackouts', row, key)}: {error}")
-        if spans[row, 0] > spans[row, 1] > 0:
-            where = context.origin.where("rules", "blackouts", row, "end")
-            members.faults.add(f"{where}: period {spans[row, 1]} comes before start, period {spans[row, 0]}")
+        start, end = (_side(context, row, side, day_first, members.faults) for side in ("start", "end"))
+        if start and end:
+            periods[row], times[row] = roundings.window(f"row {row + 1}", start, end), (start.opens, end.closes)
+            if periods[row, 0] > periods[row, 1]:
+                where = context.origin.where("rules", "blackouts", row, "end")
+                members.faults.add(f"{where}: {end.text} comes before start, {start.text}")
         everyone = blackout.units == "all"
         flags.append(
             np.ones(members.count, bool) if everyone else members.of(blackout.units, "blackouts", row, "units")
         )
+    context.origin.notes += roundings.notes(context.origin.where("rules", "blackouts"))
     return {
         "blackout_member": (("blackout", "job"), members.stacked(flags)),
-        "blackout_start": ("blackout", spans[:, 0]),
-        "blackout_end": ("blackout", spans[:, 1]),
+        "blackout_start": ("blackout", periods[:, 0]),
+        "blackout_end": ("blackout", periods[:, 1]),
+        # As given, in periods from the start of the horizon.
+        "blackout_opens": ("blackout", times[:, 0]),
+        "blackout_closes": ("blackout", times[:, 1]),
     }
+
+
+def _side(context: Context, row: int, side: str, day_first: bool | None, faults: Faults) -> Moment | None:
+    calendar, written = context.timeline.calendar, getattr(context.settings.rules.blackouts[row], side)
+    try:
+        moment = calendar.moment(written, day_first)
+        calendar.check_window(moment, last=side == "end")
+    except ValueError as error:
+        faults.add(f"{context.origin.where('rules', 'blackouts', row, side)}: {error}")
+        return None
+    return moment
 
 
 def _crew_limit(context: Context, jobs: xr.Dataset) -> NDArray[np.float64]:

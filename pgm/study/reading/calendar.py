@@ -14,12 +14,41 @@ from pgm.study import limits
 from pgm.study.faults import show
 from pgm.study.reading.dates import date_in_number, read_date
 from pgm.study.reading.numbers import read_whole_number
+from pgm.words import period_list
 
 HOUR = timedelta(hours=1)
 
 
 def is_period_number(cell: object) -> bool:
     return isinstance(cell, Real) or bool(isinstance(cell, str) and re.fullmatch(r"[+-]?\d+([.,]\d*)?", cell.strip()))
+
+
+def _snapped(position: float) -> float:
+    return round(position) if abs(position - round(position)) < 1e-9 else position
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The period, day or instant that a cell names, measured in periods from the start of the horizon."""
+
+    opens: float
+    closes: float
+    text: str
+    dated: bool = False
+
+    @classmethod
+    def of_period(cls, period: int) -> "Moment":
+        return cls(period - 1, period, f"period {period}")
+
+    @property
+    def first(self) -> int:
+        """Its period as a start."""
+        return math.floor(self.opens) + 1
+
+    @property
+    def last(self) -> int:
+        """Its period as an end. What ends at midnight takes nothing of the next day."""
+        return math.ceil(self.closes)
 
 
 @dataclass(frozen=True)
@@ -33,8 +62,6 @@ class Calendar:
     timezone: Any = None
     last_period_hours: float | None = None
     """Set when the last period is short."""
-    overrun: bool = False
-    """Whether an end may lie past the horizon."""
 
     @property
     def period_word(self) -> str:
@@ -45,32 +72,65 @@ class Calendar:
             moment = pd.Timestamp(moment).tz_convert(self.timezone).to_pydatetime()
         return moment.replace(tzinfo=None)
 
-    def period(self, cell: Any, day_first: bool | None = None, *, last: bool = False) -> int:
-        """The period that a cell names, by its number or by a date in it. As an end (`last`), a day counts whole."""
-        if is_period_number(cell) and not (self.start and date_in_number(cell)):
-            period = read_whole_number(cell, "," if "," in str(cell) else ".")
-            named = str(period)
-        else:
-            period, named = self._period_of_date(cell, day_first, last), show(cell)
-        if self.periods is None and period > limits.PERIODS.most:
-            raise ValueError(f"{named} is {limits.PERIODS}")
-        if period < 1 or (self.periods is not None and period > self.periods and not (last and self.overrun)):
-            raise ValueError(f"{named} is outside the horizon ({self._extent()})")
-        return period
+    @property
+    def reach(self) -> float:
+        """The end of the horizon, in periods from its start."""
+        if self.periods is None:
+            return math.inf
+        return self.periods - 1 + (self.last_period_hours or self.hours_per_period) / self.hours_per_period
 
-    def _period_of_date(self, cell: Any, day_first: bool | None, last: bool) -> int:
+    def in_periods(self, hours: float) -> float:
+        return _snapped(hours / self.hours_per_period)
+
+    def moment(self, cell: Any, day_first: bool | None = None, *, timed: bool = False) -> Moment:
+        """What a cell names, inside the horizon or not. `timed` says that a date at midnight is not a whole day."""
+        if is_period_number(cell) and not (self.start and date_in_number(cell)):
+            return Moment.of_period(read_whole_number(cell, "," if "," in str(cell) else "."))
+        written = cell if isinstance(cell, str) else ""
         if isinstance(cell, str) and not re.search(r"\d", cell):
             raise ValueError(f"{show(cell)} is neither a period nor a date")
-        moment = self.wall_clock(read_date(cell, day_first))
+        if isinstance(cell, time) or re.fullmatch(r"\d\d?:\d\d(:\d\d)?", written):
+            raise ValueError(f"{show(cell)} is a time without a date; write both in one cell, as 2027-01-04 07:00")
+        at = self.wall_clock(read_date(cell, day_first))
         if self.start is None:
             raise ValueError(f"{show(cell)} is a date, but the study has none: set horizon.start")
-        whole_day = moment.time() == time() and ":" not in (cell if isinstance(cell, str) else "")
-        first, final = (
-            math.floor((at - self.start) / HOUR / self.hours_per_period + 1e-9) + 1
-            for at in (moment, moment + whole_day * timedelta(days=1, seconds=-1))
-        )
+        whole_day = at.time() == time() and ":" not in written and not (timed and isinstance(cell, datetime))
+        hours = 168 if re.fullmatch(r"\d{4}-?W\d\d", written) else 24 * whole_day
+        since = (at - self.start) / HOUR
+        text = written if hours == 168 else f"{at:%Y-%m-%d}" if whole_day else f"{at:%Y-%m-%d %H:%M}"
+        return Moment(self.in_periods(since), self.in_periods(since + hours), text, dated=True)
+
+    def period(self, cell: Any, day_first: bool | None = None) -> int:
+        """The period of the horizon that a cell names, by its number or by a date in it."""
+        return self.period_of(self.moment(cell, day_first))
+
+    def period_of(self, moment: Moment) -> int:
         # A day that the horizon covers only in part still lies in it.
-        return min(final, max(first, self.periods or final)) if last else max(first, min(final, 1))
+        period = max(moment.first, min(moment.last, 1))
+        if self.periods is None and period > limits.PERIODS.most:
+            raise ValueError(f"{moment.text.removeprefix('period ')} is {limits.PERIODS}")
+        if not 1 <= period <= (self.periods or period):
+            raise ValueError(self.outside(moment))
+        return period
+
+    def check_window(self, moment: Moment, *, last: bool) -> None:
+        """A window by dates may open before the horizon or close after it, but must have a part in it."""
+        before, after = moment.closes <= 0, moment.opens >= self.reach
+        if (before if last else after) or (not moment.dated and (before or after)):
+            raise ValueError(self.outside(moment))
+
+    def outside(self, moment: Moment) -> str:
+        return f"{moment.text.removeprefix('period ')} is outside the horizon ({self._extent()})"
+
+    def describe(self, first: int, last: int) -> str:
+        """'weeks 14-15 (2027-04-05 to 2027-04-18)'."""
+        numbers = period_list(range(first, last + 1), self.period_word)
+        if self.start is None:
+            return numbers
+        opens, closes = (self.start + HOUR * self.hours_per_period * min(at, self.reach) for at in (first - 1, last))
+        if opens.time() == closes.time() == time():
+            return f"{numbers} ({opens:%Y-%m-%d} to {closes - HOUR:%Y-%m-%d})"
+        return f"{numbers} ({opens:%Y-%m-%d %H:%M} to {closes:%Y-%m-%d %H:%M})"
 
     def _extent(self) -> str:
         if self.periods is None:

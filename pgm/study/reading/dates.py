@@ -76,6 +76,9 @@ def date_in_number(cell: object) -> datetime | None:
 def _from_text(text: str, day_comes_first: bool | None) -> datetime | None:
     with suppress(ValueError):
         return datetime.fromisoformat(text)
+    if midnight := re.search(r"(?<=[T ])24(?=:00(?!:(?!00)))", text):
+        day = _from_text(f"{text[: midnight.start()]}00{text[midnight.end() :]}", day_comes_first)
+        return day + timedelta(days=1) if day and day.year in _YEARS else day
     clock = _CLOCK.search(text)
     parts = _year_month_day(text[: clock.start()] if clock else text, day_comes_first)
     if parts is None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 
 import xarray as xr
@@ -30,8 +30,9 @@ def _as_seen(name: str) -> str:
 class Names:
     """The names of one kind of thing, such as "a bus of the network"."""
 
-    def __init__(self, what: str, labels: Iterable[object]) -> None:
-        self.what = what
+    def __init__(self, what: str, labels: Iterable[object], refusals: Mapping[str, str] | None = None) -> None:
+        """`refusals` says why a name that the user may well try is not among them."""
+        self.what, self.refusals = what, refusals or {}
         self.labels = [str(label) for label in labels]
         self.position = {label: position for position, label in enumerate(self.labels)}
         self._lookalikes: dict[str, set[str]] = {}
@@ -49,6 +50,8 @@ class Names:
     def find(self, cell: object) -> str:
         name = read_name(cell)
         label = self.get(name)
+        if label is None and name in self.refusals:
+            raise ValueError(f"{show(name)} {self.refusals[name]}")
         if label is None:
             raise ValueError(f"{show(name)} is not {self.what}{suggestion(name, self.labels)}")
         return label
@@ -58,7 +61,17 @@ def network_names(grid: xr.Dataset, kind: str) -> Names:
     return Names(f"a {kind} of the network", grid[kind].values)
 
 
-def asset_names(grid: xr.Dataset) -> Names:
-    """Whatever can be maintained."""
-    names = dict.fromkeys(name for kind in ASSET_KINDS for name in grid[kind].values)
-    return Names("a unit, line or link of the network", names)
+def kinds_by_name(grid: xr.Dataset) -> dict[str, list[str]]:
+    """Whatever can be maintained, with the kinds of asset that bear each name."""
+    kinds: dict[str, list[str]] = {}
+    for kind in ASSET_KINDS:
+        for name in grid[kind].values:
+            kinds.setdefault(name, []).append(kind)
+    return kinds
+
+
+def asset_names(grid: xr.Dataset, jobs: Collection[str] = ()) -> Names:
+    """Whatever can be maintained, and these `jobs`."""
+    storage = "is storage, which cannot be maintained yet; to take it out, model it as a generator in the network"
+    what = "a unit, line or link of the network" + ", nor a job" * bool(jobs)
+    return Names(what, dict.fromkeys([*jobs, *kinds_by_name(grid)]), dict.fromkeys(grid["storage"].values, storage))

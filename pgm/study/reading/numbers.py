@@ -25,6 +25,16 @@ _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SEPARATORS = {mark: re.compile(f"[{_SPACING}{other}]") for mark, other in (".,", ",.")}
 _ALL_DIGITS_ALIKE = str.maketrans("23456789", "11111111")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[$€£¥]$")
+_WITH_UNIT = re.compile(
+    rf"([(+\u2212-]?)([^\d\s.,(+\u2212-]*)\s?([+\u2212-]?[.,]?\d(?:[\d.,]|[{_SPACING}](?=\d))*(?:[eE][+-]?\d+)?)"
+    r"\s*([^\d()]*)(\)?)"
+)
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """The number in a cell, and what stands round it: "3" and "weeks", or "40" and "$k"."""
+    match = _WITH_UNIT.fullmatch(text) if len(text) <= 100 else None
+    return (match[1] + match[3] + match[5], (match[2] + match[4]).strip()) if match else (text, "")
 
 
 def _bare(text: str) -> str:
@@ -37,13 +47,14 @@ def _bare(text: str) -> str:
 
 def has_two_readings(cell: object) -> bool:
     """Whether the cell's one mark could be a decimal mark or a thousands separator."""
-    return isinstance(cell, str) and bool(_TWO_READINGS.fullmatch(_bare(cell)))
+    return isinstance(cell, str) and bool(_TWO_READINGS.fullmatch(_bare(split_unit(cell)[0])))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     shapes = set("\0".join(cells).translate(_ALL_DIGITS_ALIKE).split("\0"))
-    fitting = ([mark for mark, form in _FORMS.items() if form.fullmatch(_bare(shape))] for shape in shapes)
+    numbers = (_bare(split_unit(shape)[0]) for shape in shapes)
+    fitting = ([mark for mark, form in _FORMS.items() if form.fullmatch(number)] for number in numbers)
     return {marks[0] for marks in fitting if len(marks) == 1}
 
 

@@ -16,6 +16,10 @@ class Origin:
     lines: dict[Key, int] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    headings: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The user's headings and ours, by the key of their table. Those under "" hold for every table."""
+    headings_met: set[str] = field(default_factory=set)
+    currencies: set[str] = field(default_factory=set)
 
     def where(self, *key: str | int) -> str:
         """A place as messages name it: "study.yaml, line 9, rules.order, row 2, first"."""

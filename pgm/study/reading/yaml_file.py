@@ -15,8 +15,13 @@ Key = tuple[str | int, ...]
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NOTHING = ("", "~", "null", "Null", "NULL")
-_QUOTED_PATH = re.compile(r'"[^"\n]*\.(?:csv|tsv|txt|xls[xm]?|nc|h5|hdf5|json|m)(?:#[^"\n]*)?"|"[A-Z]:\\[^"\n]*"', re.I)
+_QUOTED_PATH = re.compile(
+    r'"[^"\n]*\.(?:csv|tsv|txt|xls[xm]?|nc|h5|hdf5|json|m)(?:#[^"\n]*)?"|"(?:[A-Z]:|\.\.?|\\)\\[^"\n]*"'
+    r'|(?<=network: )"[^"\n]*"',
+    re.I,
+)
 _PATH_SEPARATOR = re.compile(r"\\\\|\\(?!x[0-9A-F]{2}|u[0-9a-fA-F]{4})")
+_SERVER = re.compile(r'^"\\\\(?!\\)')
 
 
 def parse_yaml(text: str, file_name: str) -> tuple[dict[str, Any], dict[Key, int]]:
@@ -41,12 +46,20 @@ def parse_yaml(text: str, file_name: str) -> tuple[dict[str, Any], dict[Key, int
 
 def _as_meant(text: str, file_name: str) -> str:
     """Undo what YAML would misread: backslashes in a quoted Windows path, and tabs or no-break spaces as spacing."""
-    text = _QUOTED_PATH.sub(lambda path: _PATH_SEPARATOR.sub("/", path[0]), text.replace("\xa0", " "))
+    text = _QUOTED_PATH.sub(_with_slashes, text.replace("\xa0", " "))
     tabbed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.M)
     if tabbed and re.search(r"^ +[^\s#]", text, re.M):
         line = text.count("\n", 0, tabbed.start()) + 1
         raise InputError(f"{file_name}, line {line}: indented with a tab where other lines have spaces; use spaces")
     return text.replace("\t", "  ")
+
+
+def _with_slashes(path: re.Match[str]) -> str:
+    """Two backslashes are an escaped one, except where they open the name of a server."""
+    text = _SERVER.sub('"//', path[0])
+    # Beside a backslash that is no escape, that of the folder \x64 is none either.
+    is_raw = "\\" in _PATH_SEPARATOR.findall(text)
+    return text.replace("\\", "/") if is_raw else _PATH_SEPARATOR.sub("/", text)
 
 
 def _line(event: Any) -> int:

@@ -10,6 +10,7 @@ from pgm.study.schema.values import (
     Blocks,
     Candidates,
     Date,
+    Headings,
     Moment,
     Name,
     NameList,
@@ -225,6 +226,9 @@ class Settings(Section):
     scenarios: Scenarios | None = Field(default=None, description="Makes the study stochastic: least expected cost.")
     rules: Rules = Field(default_factory=Rules, description="Rules that bind several jobs.")
     forced_outage_rates: Table | None = Field(default=None, description="Each unit's rate, for LOLE and EENS.")
+    headings: Headings | None = Field(
+        default=None, description="Your tables' headings, each with pgm's column or `own`. Also for a given schedule."
+    )
 
     @model_validator(mode="after")
     def _robust_or_stochastic(self) -> Self:

@@ -17,6 +17,7 @@ from pgm.study import limits
 from pgm.study.faults import show
 from pgm.study.reading.names import read_name
 from pgm.study.reading.numbers import check_range, read_number, read_whole_number
+from pgm.study.tables.headings import check_targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +148,21 @@ def _read_network(value: object) -> object:
     return value
 
 
+def _read_headings(value: object) -> dict[str, dict[str, str]]:
+    """By the key of the table that they hold for. Those under "" hold for every table."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{show(value)} is not a mapping of your headings to pgm's, such as {{Plant: unit}}")
+    tables = {"": {theirs: ours for theirs, ours in value.items() if not isinstance(ours, Mapping)}}
+    tables |= {key: pairs for key, pairs in value.items() if isinstance(pairs, Mapping)}
+    found = {}
+    for key, pairs in tables.items():
+        found[key] = {read_name(theirs): read_name(ours) for theirs, ours in pairs.items() if ours is not None}
+        check_targets(key, found[key])
+    return found
+
+
+_HEADINGS = {"type": "object", "additionalProperties": {"type": ["string", "object"]}}
+Headings = Annotated[dict[str, dict[str, str]], Kind("mapping", _read_headings, _HEADINGS)]
 Table = Annotated[Any, Kind("table", read_table_source, _TABLE)]
 Tables = Annotated[Any, Kind("table, or list of paths", _read_tables, {"type": ["string", "array"]})]
 Name = Annotated[str, Kind("name", read_name, _NAME)]

@@ -6,13 +6,39 @@ from typing import Literal
 
 from pgm.study import limits
 
-Kind = Literal["name", "number", "share", "whole number", "period", "last period", "time", "ignored"]
+Kind = Literal[
+    "name",
+    "number",
+    "whole number",
+    "money",
+    "price",
+    "power",
+    "hours",
+    "length",  # in periods, or in a unit of time
+    "share",
+    "capacity",  # a share, or MW
+    "period",
+    "start",
+    "end",
+    "time",
+]
+DATED = ("period", "start", "end", "time")
+
+
+def plain(cell: object) -> str:
+    """A heading without its case and spacing."""
+    return re.sub(r"[\s_-]+", "", str(cell).lower()[:100])
+
+
+def split_heading(cell: object) -> tuple[str, str]:
+    """A heading's name, and what it has in brackets at its end."""
+    match = re.fullmatch(r"(.+)[(\[]([^()\[\]]*)[)\]]", str(cell)[:100], re.S)
+    return (match[1].strip(), match[2].strip()) if match else (str(cell), "")
 
 
 def heading(cell: object) -> str:
-    """A heading without its case, spacing and any unit of power, energy or money in brackets."""
-    text = re.sub(r"\s*[(\[](mw|h|hours|periods|(\$|€|£|eur|usd|gbp)(/mwh)?)[)\]]$", "", str(cell).lower()[:100])
-    return re.sub(r"[\s_-]+", "", text)
+    """The name in a heading, to find its column by. `fill_table` reads or refuses what is in the brackets."""
+    return plain(split_heading(cell)[0])
 
 
 @dataclass(frozen=True)
@@ -26,6 +52,10 @@ class Column:
     most: float | None = None
     above: float | None = None
     aliases: tuple[str, ...] = ()
+    stand_ins: tuple[str, ...] = ()
+    """A table needs this column or one of these."""
+    lenient: bool = False
+    """A cell that cannot be read is handed on as `Unread`, since another column may say the same."""
 
 
 Layout = tuple[Column, ...]
@@ -34,45 +64,79 @@ _UNIT = Column("unit", "name", "Name in the network")
 _ANY_BUS = Column("bus", "name", "Name in the network", "every bus")
 _ANY_PERIOD = Column("period", "period", "Period or date", "every period")
 
+_ASSET = Column("unit", "name", "A unit, line, transformer, link or fixed injection of the network")
+_KIND = Column("kind", "name", "`unit`, `line` or `link`, where they share a name", "the first of these")
+_DATES = (
+    Column("start_date", "start", "In place of `start`, or beside it", "none", lenient=True),
+    Column("end_date", "end", "In place of `end`, or beside it", "none", lenient=True),
+)
+_DERATE = Column(
+    "derate",
+    "capacity",
+    "Capacity lost while out, as a share or in MW",
+    "1",
+    least=0,
+    most=1,
+    aliases=("unavailable", "unavailable_capacity"),
+)
+_AVAILABLE = replace(
+    _DERATE,
+    name="available",
+    meaning="Capacity left while out, in place of `derate`",
+    default="none",
+    aliases=("available_capacity",),
+)
+
 MAINTENANCE = (
-    Column("unit", "name", "A unit, line, transformer or link of the network"),
-    Column("duration", "whole number", "Periods that an outage lasts", least=1, aliases=("RHF",)),
-    Column("cost", "number", "Of each outage", "0", least=0, aliases=("MC",)),
+    _ASSET,
+    Column(
+        "duration",
+        "length",
+        "Periods that an outage lasts",
+        "from `start` to `end`",
+        least=1,
+        aliases=("RHF",),
+        stand_ins=("end", "end_date"),
+    ),
+    Column("cost", "money", "Of each outage", "0", least=0, aliases=("MC",)),
     Column(
         "min_available",
-        "whole number",
+        "length",
         "Fewest available periods before an outage",
         "0 before the first, 1 between two",
         least=0,
         aliases=("NHO",),
     ),
-    Column("max_available", "whole number", "Most available periods in a row", "none", least=0, aliases=("MHO",)),
-    Column("age", "whole number", "Periods already available when the horizon opens", "0", least=0),
+    Column("max_available", "length", "Most available periods in a row", "none", least=0, aliases=("MHO",)),
+    Column("age", "length", "Periods already available when the horizon opens", "0", least=0),
     Column("count", "whole number", "Exact number of outages", "free with `max_available`, otherwise 1", least=0),
-    Column("earliest", "period", "First period in which an outage may start", "the first"),
-    Column("latest", "last period", "Last period in which an outage may end", "the last whole one"),
-    Column("start", "period", "Start of an outage already agreed", "none"),
+    Column("earliest", "start", "First period in which an outage may start", "the first", aliases=("earliest_start",)),
+    Column("latest", "end", "Last period in which an outage may end", "the last whole one", aliases=("latest_end",)),
+    Column("start", "start", "Start of an outage already agreed", "none", aliases=("start_time",)),
+    Column("end", "end", "End of that outage", "from `duration`", aliases=("end_time",)),
+    *_DATES,
     Column("crew", "number", "Crew in use while out", "0", least=0),
-    Column("derate", "share", "Share of capacity lost while out", "1", least=0, most=1),
+    _DERATE,
+    _AVAILABLE,
     Column("job", "name", "Tells a unit's jobs apart: `overhaul` gives the job `G1 (overhaul)`", "its number"),
-    Column("kind", "name", "`unit`, `line` or `link`, where they share a name", "the first of these"),
+    _KIND,
 )
 DEMAND_PROFILE = (
     Column("period", "period", "Period or date. Several rows of one period are its blocks"),
     Column("factor", "share", "On every load", least=0),
-    Column("hours", "number", "Length of the block", "an equal part of the period", above=0),
+    Column("hours", "hours", "Length of the block", "an equal part of the period", above=0),
 )
 COST_CURVES = (
     _UNIT,
-    Column("mw", "number", "Width of the segment. A unit's rows run upwards from 0 MW", least=0),
-    Column("price", "number", "Per MWh"),
+    Column("mw", "power", "Width of the segment. A unit's rows run upwards from 0 MW", least=0),
+    Column("price", "price", "Per MWh"),
 )
 MICROGRIDS = (
     _ANY_BUS,
     Column("segment", "name", "Label of the cost segment", "rows of one bus and period are its segments"),
     _ANY_PERIOD,
     Column("share", "share", "Capacity, as a share of the bus's nominal demand", least=0, most=1),
-    Column("cost", "number", "Per MWh", aliases=("price",)),
+    Column("cost", "price", "Per MWh", aliases=("price",)),
 )
 SCENARIOS = (
     Column("scenario", "name", "Joins the rows of one scenario", "each row is a scenario"),
@@ -91,11 +155,23 @@ FORCED_OUTAGE_RATES = (
     Column("rate", "share", "Probability that it is out", least=0, most=1, aliases=("FOR", "forced_outage_rate")),
 )
 SCHEDULE = (
-    _UNIT,
-    Column("start", "period", "First period out"),
-    Column("end", "last period", "Last period out", "from the job's duration"),
+    _ASSET,
+    Column(
+        "start",
+        "start",
+        "First period out, or a date or time",
+        "from `start_date`",
+        aliases=("start_time",),
+        stand_ins=("start_date",),
+    ),
+    Column("end", "end", "Last period out, or a date or time", "from `duration`", aliases=("end_time",)),
+    *_DATES,
+    Column("duration", "length", "Periods that the outage lasts", "the job's", least=1),
+    replace(_DERATE, default="the job's, or else 1"),
+    _AVAILABLE,
     Column("job", "name", "Which of the unit's jobs", "the one that fits"),
-    *(Column(name, "ignored", default="") for name in ("duration", "cost", "start_date", "end_date")),
+    replace(_KIND, default="that of the job, or else the first of these"),
+    Column("cost", "money", "Only compared with the job's cost, which is what counts", "none", lenient=True),
 )
 ROW_LIMITS: dict[Layout, limits.Limit] = {MAINTENANCE: limits.JOBS}
 SERIES_TIME = (
@@ -104,15 +180,15 @@ SERIES_TIME = (
     *(Column(name, "whole number", "In place of `date`") for name in ("year", "month", "day")),
     Column("hour", "whole number", "Of the day, from 0 or from 1; alone, a count", aliases=("step", "time_step")),
     Column("period", "whole number", "Alone: the period whose hours its rows share. With a date: as `hour`"),
-    Column("hours", "number", "That the row stands for. By default, until the next row", above=0),
+    Column("hours", "hours", "That the row stands for. By default, until the next row", above=0),
 )
 SERIES_VALUES = {
-    "demand_mw": Column("", "number"),
-    "demand_mw_by_area": Column("", "number"),
+    "demand_mw": Column("", "power"),
+    "demand_mw_by_area": Column("", "power"),
     "demand_factor": Column("", "share", least=0),
-    "available_mw": Column("", "number", least=0),
+    "available_mw": Column("", "power", least=0),
     "available_factor": Column("", "share", least=0, most=1),
-    "price": Column("", "number"),
+    "price": Column("", "price"),
 }
 
 
@@ -122,3 +198,18 @@ def widths(key: str) -> Layout:
     most = None if key == "microgrid_cost" else 1
     aliases = (key, "half_width", "deviation", "value")
     return place, _ANY_PERIOD, Column("width", "share", "Share of nominal", least=0, most=most, aliases=aliases)
+
+
+LAYOUTS: dict[str, Layout] = {
+    "maintenance": MAINTENANCE,
+    "schedule": SCHEDULE,
+    "demand_profile": DEMAND_PROFILE,
+    "series": SERIES_TIME,
+    "cost_curves": COST_CURVES,
+    "microgrids": MICROGRIDS,
+    "uncertainty": (*widths("demand"), *widths("renewables")),
+    "scenarios": SCENARIOS,
+    "rules": CREW_LIMIT,
+    "forced_outage_rates": FORCED_OUTAGE_RATES,
+}
+"""The columns of the tables under each key of a study."""

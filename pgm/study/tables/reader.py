@@ -1,19 +1,23 @@
 """The one reader of every table: it finds the columns, reads the cells and names each fault's row and column."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, islice
 from typing import Any
 
 from pgm.errors import InputError
+from pgm.formulas import unescaped
 from pgm.study import limits
-from pgm.study.faults import MOST_FAULTS, Faults, listing, show, suggestion
+from pgm.study.faults import MOST_FAULTS, Faults, listing, show
 from pgm.study.reading.calendar import Calendar
 from pgm.study.reading.names import Names
 from pgm.study.reading.origin import Origin
 from pgm.study.tables.cells import CellReader, Problem
-from pgm.study.tables.columns import ROW_LIMITS, Column, Layout, heading
+from pgm.study.tables.columns import MAINTENANCE, ROW_LIMITS, SCHEDULE, Column, Layout
+from pgm.study.tables.headings import OWN, Headings
+from pgm.study.tables.measures import Stated, stated_in
 from pgm.study.tables.sheets import Sheet, read_sheet
+from pgm.words import listed, plural
 
 
 @dataclass
@@ -25,6 +29,9 @@ class Table:
     numbers: list[int] = field(default_factory=list)
     columns: dict[str, list[Any]] = field(default_factory=dict)
     """An empty cell, and every cell of a column that is absent, is None."""
+    own: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """By row number and heading, the cells of the user's own columns."""
+    currencies: set[str] = field(default_factory=set)
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
         for number, *values in zip(self.numbers, *self.columns.values(), strict=True):
@@ -40,33 +47,56 @@ class Table:
         self.faults.check()
 
 
-def read_table(source: Any, key: str, layout: Layout, origin: Origin, calendar: Calendar, **names: Names) -> Table:
+def read_table(
+    source: Any,
+    key: str,
+    layout: Layout,
+    origin: Origin,
+    calendar: Calendar,
+    expected_own: Collection[str] = (),
+    /,
+    **names: Names,
+) -> Table:
     """Read the table under a dotted key. `names` holds what each column of names may contain."""
-    known = {heading(word): column for column in layout for word in (column.name, *column.aliases)}
-    required = {column for column in layout if column.default is None}
+    headings = Headings(layout)
 
     def header_score(cells: Sequence[Any]) -> float:
-        found = {known.get(heading(cell)) for cell in cells} - {None}
-        return bool(found and required <= found) + len(found) / (len(layout) + 1)
+        found = {headings.column(cell) for cell in cells} - {None}
+        return bool(found and not headings.missing(found)) + len(found) / (len(layout) + 1)
 
     labels = {label for kind in names.values() for label in kind.labels}
     sheet = read_sheet(source, tuple(key.split(".")), origin, header_score, labels)
-    if sheet.header[0] and not header_score(sheet.header[1]):
+    number, header = sheet.header
+    if number and not header_score(header):
         raise InputError(
             f"{sheet.name}: found no header with the columns of {key} ({listing(c.name for c in layout)}); "
-            f"row {sheet.header[0]} starts with {show(next(cell for cell in sheet.header[1] if cell is not None))}"
+            f"row {number} starts with {show(next(cell for cell in header if cell is not None))}. "
+            "The study key `headings` maps other headings to these"
         )
     ROW_LIMITS.get(layout, limits.TABLE_ROWS).check(len(sheet.rows), sheet.name)
-    table = Table(sheet.name, Faults())
-    columns = [None if cell is None else known.get(heading(cell)) for cell in sheet.header[1]]
-    if columns and sheet.header[1][0] is None and layout[0].name == "unit" and required - set(columns) == {layout[0]}:
+    table, columns = Table(sheet.name, Faults()), [headings.column(cell) for cell in header]
+    if columns and header[0] is None and layout[0].name == "unit" and headings.missing(columns) == [layout[0]]:
         columns[0] = layout[0]  # a DataFrame's index has no heading
-    _check_header(sheet, columns, layout, table.faults)
+    own = _own_columns(sheet, columns, headings, expected_own, table.faults)
+    missing = headings.missing(columns) if sheet.rows or number else []
+    for column in missing:
+        hint = f"; if it is {listed([show(cell) for cell in own.values()], 3).replace(' and ', ' or ')}" if own else ""
+        remedy = ", say so under the study key `headings`" if own else ""
+        table.faults.add(f"{header_place(sheet)}: the column {column.name!r} is missing{hint}{remedy}")
+    sheet.header = number, [headings.bracketed(cell) for cell in header]
     fill_table(table, sheet, columns, names, calendar, origin.notes)
-    if sheet.rows and not required <= set(columns):
+    if sheet.rows and missing:
         table.check()
     for column in layout:
         table.columns.setdefault(column.name, [None] * len(table.numbers))
+    origin.currencies |= table.currencies
+    _keep_own(table, sheet, own)
+    if new := [show(name) for name in own.values() if name not in expected_own]:
+        kept = ", but kept in the result's schedule" if layout in (MAINTENANCE, SCHEDULE) else ""
+        origin.notes.append(
+            f"{sheet.name}: the {plural('column', len(new))} {listed(new, 20)} {'is' if len(new) == 1 else 'are'} not "
+            f"used{kept}. The study key `headings` maps a heading to one of pgm's."
+        )
     return table
 
 
@@ -74,15 +104,34 @@ def header_place(sheet: Sheet) -> str:
     return f"{sheet.name}, row {sheet.header[0]}" if sheet.header[0] else sheet.name
 
 
-def _check_header(sheet: Sheet, columns: Sequence[Column | None], layout: Layout, faults: Faults) -> None:
-    where = header_place(sheet)
-    for position, (cell, column) in enumerate(zip(sheet.header[1], columns, strict=True), 1):
-        if cell is not None and column is None:
-            hint = suggestion(str(cell), [column.name for column in layout if column.kind != "ignored"])
-            faults.add(f"{where}, column {position}: unknown column {show(cell)}{hint}")
-    for column in layout:
-        if column.default is None and column not in columns and (sheet.rows or sheet.header[0]):
-            faults.add(f"{where}: the column {column.name!r} is missing")
+def _own_columns(
+    sheet: Sheet, columns: Sequence[Column | None], headings: Headings, expected: Collection[str], faults: Faults
+) -> dict[int, str]:
+    """By position, the headings that are the user's own. Each differs from the others and from ours."""
+    own: dict[int, str] = {}
+    taken = {column.name for column in SCHEDULE}
+    for position, (cell, column) in enumerate(zip(sheet.header[1], columns, strict=True)):
+        if cell is None or column is not None:
+            continue
+        name = unescaped(str(cell)) if sheet.separator else str(cell)
+        if name not in expected and (meant := headings.near_miss(cell, columns)):
+            faults.add(
+                f"{header_place(sheet)}, column {position + 1}: unknown column {show(cell)}; did you mean {meant!r}? "
+                f"Rename it, or map it to {meant!r} or {OWN!r} under the study key `headings`"
+            )
+            continue
+        while name in taken:
+            name = f"{OWN} {name}"
+        own[position] = name
+        taken.add(name)
+    return own
+
+
+def _keep_own(table: Table, sheet: Sheet, own: Mapping[int, str]) -> None:
+    for number, row in sheet.rows if own else ():
+        cells = (row[position] if position < len(row) else None for position in own)
+        meant = (unescaped(cell) if sheet.separator and cell else cell for cell in cells)
+        table.own[number] = dict(zip(own.values(), meant, strict=True))
 
 
 def fill_table(
@@ -105,9 +154,19 @@ def fill_table(
     cells = {
         column: [row[position] if position < len(row) else None for _, row in sheet.rows]
         for column, position in positions.items()
-        if column.kind != "ignored"
     }
-    reader = CellReader(sheet, cells, names, calendar, notes)
+    stated: dict[Column, Stated] = {}
+    for column, position in positions.items():
+        try:
+            stated[column] = stated_in(sheet.header[1][position], column, calendar)
+        except ValueError as error:
+            table.faults.add(
+                f"{header_place(sheet)}, column {position + 1}: in {show(sheet.header[1][position])}, {error}. "
+                "Change the heading, or map it under the study key `headings`"
+            )
+    if len(stated) < len(positions):
+        table.check()
+    reader = CellReader(sheet, cells, stated, names, calendar, notes, table.currencies)
     problems = list(islice(_stray_cells(sheet, columns, names), MOST_FAULTS))
     values = {column.name: reader.read_column(column, problems) for column in cells}
     for index, column_name, problem in sorted(problems, key=lambda found: found[0]):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import pandas as pd
 
@@ -16,7 +16,9 @@ from pgm.study import limits
 from pgm.study.faults import listing, show
 from pgm.study.reading.origin import Origin
 from pgm.study.reading.text import decode, read_bytes
-from pgm.study.tables.workbook import is_workbook, read_workbook
+from pgm.study.tables.columns import heading
+from pgm.study.tables.headings import translator
+from pgm.study.tables.workbook import Uncalculated, is_workbook, read_workbook
 
 Row = tuple[int, Sequence[Any]]
 """A row's number as the user sees it, and its cells. An empty cell is None."""
@@ -42,6 +44,20 @@ class Sheet:
 
 
 def read_sheet(source: Any, key: tuple[str, ...], origin: Origin, score: HeaderScore, names: Collection[str]) -> Sheet:
+    """The sheet, with the headings that the study maps to ours rewritten."""
+    headings = origin.headings.get("", {}) | origin.headings.get(key[0], {})
+    if not headings:
+        return _as_written(source, key, origin, score, names)
+    translate = translator(headings, lambda ours: score([ours]) > 0)
+    sheet = _as_written(source, key, origin, lambda cells: score([translate(cell) for cell in cells]), names)
+    number, written = sheet.header
+    sheet.header = number, [translate(cell) for cell in written]
+    mapped = [cell for cell, new in zip(written, sheet.header[1], strict=True) if new is not cell]
+    origin.headings_met.update(map(heading, mapped))
+    return sheet
+
+
+def _as_written(source: Any, key: tuple[str, ...], origin: Origin, score: HeaderScore, names: Collection[str]) -> Sheet:
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, origin.where(*key), score, names)
     if not isinstance(source, str):
@@ -156,7 +172,11 @@ def _filled(rows: Iterable[Row], name: str) -> Iterator[Row]:
 
 
 def _trimmed(raw: Iterable[Any]) -> list[Any]:
-    cells = [cell.strip(_INVISIBLE) or None if isinstance(cell, str) else cell for cell in raw]
+    cells = [cell.strip(_INVISIBLE) or None if _is_typed_text(cell) else cell for cell in raw]
     while cells and cells[-1] is None:
         cells.pop()
     return cells
+
+
+def _is_typed_text(cell: object) -> TypeGuard[str]:
+    return isinstance(cell, str) and not isinstance(cell, Uncalculated)

@@ -1,0 +1,1 @@
+"""The checker's rules: those of the maintenance table, and those that bind several jobs."""

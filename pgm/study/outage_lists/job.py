@@ -1,0 +1,54 @@
+"""A maintenance job, and the row that it came from."""
+
+from dataclasses import dataclass, field
+
+from pgm.study.outage_lists.own_columns import Cells
+from pgm.study.reading.calendar import Calendar
+
+
+@dataclass(frozen=True)
+class Job:
+    """Each field becomes the variable `job_<field>`."""
+
+    asset: str
+    kind: str
+    source: str
+    duration: int
+    latest: int
+    earliest: int = 1
+    agreed: int = 0
+    count: int = 1
+    min_before: int = 0
+    min_between: int = 1
+    max_available: int = -1
+    age: int = 0
+    cost: float = 0
+    crew: float = 0
+    derate: float = 1
+    elapsed: int = 0
+    """The periods that an outage under way has lasted when the horizon opens. `duration` is the rest."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    label: str
+    job: Job
+    number: int = 0
+    own: Cells = field(default_factory=dict)
+    timed: bool = False
+    """A single agreed outage, with its own first and last time."""
+
+    @property
+    def asset(self) -> tuple[str, str]:
+        return self.job.kind, self.job.asset
+
+    @property
+    def last(self) -> int:
+        return self.job.agreed + self.job.duration - 1
+
+
+def usual_latest(calendar: Calendar, start: int, duration: int) -> int:
+    """The last whole period, unless the outage needs more. An outage in a short one would be too short and cheap."""
+    periods = calendar.periods or 1
+    whole = periods - (calendar.last_period_hours is not None)
+    return whole if start + duration - 1 <= whole else periods
