@@ -32,5 +32,5 @@ def grid_of(opened: Opened, segments: int = 1, enforce_minimum: bool = False) ->
 
         draft = read_pandapower(network, where, enforce_minimum)
     else:
-        draft = matpower.read(network, where)
+        draft = matpower.read(network, where, segments)
     return finish(draft, segments, enforce_minimum)

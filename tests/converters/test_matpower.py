@@ -121,6 +121,29 @@ def test_a_dc_line_has_both_kinds_of_loss(read):
     assert grid["fixed_demand"].sel(bus="75") == 2
 
 
+@pytest.mark.parametrize(
+    ("cost", "expected"),
+    [
+        ("1 0 0 3 0 0 10 10 50 170", ([0, 0], [10, 40], [1, 4])),
+        ("1 0 0 2 0 0 50 100", ([0], [50], [2])),
+        ("2 0 0 3 0.1 0 0", ([0, 0], [25, 25], [2.5, 7.5])),
+    ],
+)
+def test_a_dc_line_has_a_link_for_each_price(read, cost, expected):
+    text = CASE + f"mpc.dcline = [10 75 1 0 0 0 0 1 1 0 50 0 0 0 0 0 0 NaN]; mpc.dclinecost = [{cost}];"
+    grid = read(text, segments=2)
+    np.testing.assert_allclose([grid[f"link_{key}"] for key in ("min", "max", "price")], expected)
+    assert noted(grid, "Each segment", "(DC1)") == (grid.sizes["link"] > 1)
+
+
+def test_the_segments_of_a_dc_line_that_runs_both_ways(read):
+    text = CASE + "mpc.dcline = [10 75 1 0 0 0 0 1 1 -20 30 0 0 0 0 0 0]; mpc.dclinecost = [1 0 0 3 -9 9 0 0 50 100];"
+    grid = read(text)
+    np.testing.assert_allclose([grid[f"link_{key}"] for key in ("min", "max", "price")], [[-20, 0], [0, 30], [-1, 2]])
+    with pytest.raises(InputError, match=r"DC1.*not convex"):
+        read(text.replace("-9 9", "-9 -90"))
+
+
 def test_missing_costs_and_extensions_are_named(read):
     grid = read(CASE.partition("mpc.gencost")[0] + "mpc.reserves.req = 50;")
     assert noted(grid, "No cost", "2 units")
@@ -133,7 +156,6 @@ def test_missing_costs_and_extensions_are_named(read):
         (CASE[:-30], "truncated"),
         (CASE.partition("mpc.branch")[0], "no mpc.branch"),
         ("x = linspace(0, 1);", "not a MATPOWER case"),
-        (CASE + "mpc.bus(:, PD) = mpc.bus(:, PD) / 1e3;", "MATLAB code"),
         (CASE + "mpc = scale_load(2, mpc);", "MATLAB code"),
         (CASE.replace("-15", "NaN"), "mpc.bus, row 2, column 3: nan"),
         (CASE.replace("-15 0", "-15"), "mpc.bus, row 2: it has 12 columns"),

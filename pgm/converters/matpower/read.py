@@ -9,14 +9,16 @@ from pgm.converters.angles import limit_angles
 from pgm.converters.costs import MISSING, Cost
 from pgm.converters.draft import Draft
 from pgm.converters.matpower.case import Case, bus_labels
-from pgm.converters.names import is_wind_or_solar
+from pgm.converters.matpower.script import TABLES, TEXTS
+from pgm.converters.names import circuits, is_wind_or_solar
 
 ISOLATED = 4
 PIECEWISE, POLYNOMIAL = 1, 2
-_EXTENSIONS = ("A", "N", "reserves", "if", "softlims", "storage", "switch", "busdc", "convdc", "branchdc", "dcbus")
+# Fields that say nothing about a dispatch: labels, and the results of a solved case.
+_WITHOUT_EFFECT = ("areas", "bus_name", "gentype", "name", "f", "success", "et", "iterations")
 
 
-def read(case: Case, source: str) -> Draft:
+def read(case: Case, source: str, segments: int) -> Draft:
     draft = Draft("matpower", case.name, source)
     draft.refuse("the bus number is used twice", "bus", case.bus.index, case.bus.index.duplicated())
     isolated = case.bus["BUS_TYPE"] == ISOLATED
@@ -27,8 +29,8 @@ def read(case: Case, source: str) -> Draft:
     draft.add("load", loads.index, load_bus=loads.index, load_mw=loads["PD"], load_area=bus_labels(loads["BUS_AREA"]))
     _add_branches(draft, case)
     _add_units(draft, case)
-    _add_dc_lines(draft, case)
-    extensions = sorted({field.partition(".")[0] for field in case.fields} & set(_EXTENSIONS))
+    _add_dc_lines(draft, case, segments)
+    extensions = sorted(set(case.fields) - {*TABLES, *TEXTS, *_WITHOUT_EFFECT})
     draft.note("Extensions to the case format are left out: {}.", "field", [f"mpc.{field}" for field in extensions])
     return draft
 
@@ -79,24 +81,42 @@ def _add_units(draft: Draft, case: Case) -> None:
     draft.note("The ramp rates of {} are left out.", "unit", units.index, units.filter(regex="^RAMP_[^Q]").any(axis=1))
 
 
-def _add_dc_lines(draft: Draft, case: Case) -> None:
+def _add_dc_lines(draft: Draft, case: Case, segments: int) -> None:
+    """A link has one price, so a line has a link for each segment of its cost."""
     live = _in_service(draft, case, case.dcline, "DC line", "BR_STATUS", "F_BUS", "T_BUS")
     lines = case.dcline[live]
     costs = _costs(draft, "dclinecost", case.dclinecost, live) if len(case.dclinecost) else [Cost((0.0,))] * len(lines)
-    bent = [not cost.has_one_price for cost in costs]
-    draft.refuse("mpc.dclinecost is not linear; give one price", "DC line", lines.index, bent)
     draft.note("The constant cost of {} is left out.", "DC line", lines.index, [cost.no_load != 0 for cost in costs])
-    draft.add(
-        "link",
-        lines.index,
-        link_from=bus_labels(lines["F_BUS"]),
-        link_to=bus_labels(lines["T_BUS"]),
-        link_efficiency=1 - lines["LOSS1"],
-        link_min=lines["PMIN"],
-        link_max=lines["PMAX"],
-        link_price=[cost.prices[0] for cost in costs],
-    )
+    ends = zip(bus_labels(lines["F_BUS"]), bus_labels(lines["T_BUS"]), strict=True)
+    split = []
+    for line, cost, (start, end) in zip(lines.itertuples(), costs, ends, strict=True):
+        points, prices = _link_segments(draft, line.Index, cost, line.PMIN, line.PMAX, segments)
+        low, high, idle = (np.clip(mw, points[:-1], points[1:]) for mw in (line.PMIN, line.PMAX, 0.0))
+        draft.add(
+            "link",
+            circuits(line.Index, len(prices)),
+            link_from=start,
+            link_to=end,
+            link_efficiency=1 - line.LOSS1,
+            link_min=low - idle,
+            link_max=high - idle,
+            link_price=prices,
+        )
+        split.append(len(prices) > 1)
+    text = "Each segment of the cost of {} is a link, the second named with #2: give each a row to maintain the line."
+    draft.note(text, "DC line", lines.index, split)
     draft.withdraw("fixed_demand", "DC line", lines.index, bus_labels(lines["T_BUS"]), lines["LOSS0"])
+
+
+def _link_segments(draft: Draft, name: str, cost: Cost, low: float, high: float, count: int) -> tuple[Floats, Floats]:
+    if cost.has_one_price:
+        return np.array([-np.inf, np.inf]), np.array(cost.prices[:1])
+    why = "mpc.dclinecost is not linear, which needs a finite PMIN and PMAX, in that order"
+    draft.refuse(why, "DC line", [name], not -np.inf < low <= high < np.inf)
+    points, prices = cost.cut(min(low, 0.0), max(high, 0.0), np.linspace(low, high, count + 1))
+    falls = np.diff(prices) < -1e-9 * np.abs(prices[1:])
+    draft.refuse("mpc.dclinecost is not convex; give prices that rise with the flow", "DC line", [name], falls.any())
+    return points, prices
 
 
 def _costs(draft: Draft, key: str, table: Floats, live: NDArray[np.bool_]) -> list[Cost]:
