@@ -83,16 +83,18 @@ class Draft:
             self.notes.append(text.format(counted(noun, names)))
 
     def refuse(self, why: str, noun: str, labels: Iterable[object], where: ArrayLike, values: Any = None) -> None:
-        """Raise if any element is marked, naming each with its first offending value."""
+        """Raise if any element is marked, naming each with its first offending value and snapshot."""
         marked = np.array(where, dtype=bool, ndmin=3)
         if not marked.any():
             return
         names = as_labels(labels)
         shown = None if values is None else np.broadcast_to(np.asarray(values), marked.shape)
-        culprits = [
-            names[i] if shown is None else f"{names[i]}: {shown[..., i][marked[..., i]][0]}"
-            for i in np.flatnonzero(anywhere(marked))
-        ]
+        culprits = []
+        for i in np.flatnonzero(anywhere(marked)):
+            scenario, snapshot = np.argwhere(marked[..., i])[0]
+            value = "" if shown is None else f": {shown[scenario, snapshot, i]}"
+            when = f" at {self.hours.index[snapshot]}" if self.hours is not None and marked.shape[1] > 1 else ""
+            culprits.append(f"{names[i]}{value}{when}")
         raise self.error(f"{counted(noun, culprits)}: {why}")
 
     def error(self, text: str) -> InputError:
@@ -108,11 +110,13 @@ class Draft:
                 self._require(key, np.isfinite(self[key]) | (key in _MAY_BE_INFINITE), "is infinite")
         for key in BUS_REFERENCES:
             self._require(key, pd.Index(self[key].ravel()).isin(self.labels("bus")), "is not a bus of the network")
-        for key in ("rating", "discharge_max", "charge_max", "energy_max", "inflow", "standing_loss"):
-            self._require(key, self[key] >= 0, "is negative")
+        for dim in ("bus", "branch", "link"):
+            names = self.labels(dim)
+            self.refuse(
+                "the name is also that of a part of another; rename it", dim, names, pd.Index(names).duplicated()
+            )
         for key in ("charge_efficiency", "discharge_efficiency"):
             self._require(key, (self[key] > 0) | (self[key.replace("efficiency", "max")] == 0), "is not above 0")
-        self._require("link_min", self["link_min"] <= self["link_max"], "is above the link's maximum")
 
     def _require(self, key: str, holds: NDArray[np.bool_], otherwise: str) -> None:
         dim = SCHEMA[key].dim

@@ -7,6 +7,8 @@ from pgm.arrays import Floats
 from pgm.converters.costs import segment_table
 from pgm.converters.draft import Draft, anywhere
 from pgm.converters.islands import islands
+from pgm.converters.limits import settle_limits
+from pgm.converters.names import burns_fuel, stands_for_shedding
 
 # A missing limit becomes this multiple of everything else in the network, which leaves room for a demand profile.
 HEADROOM = 10.0
@@ -26,7 +28,10 @@ def finish(draft: Draft, segments: int, enforce_minimum: bool) -> xr.Dataset:
     units = draft.labels("unit")
     _settle_zero_reactance(draft)
     _settle_minimum(draft, enforce_minimum)
+    settle_limits(draft, _peak_demand(draft))
+    _mark_load_shedding(draft)
     curves = _cut_costs(draft, segments)
+    _note_free_units(draft, curves)
     draft.note("No cost is given for {}.", "unit", units, [np.isnan(prices).any() for _, prices in curves])
     draft.note(
         "No rating is given for {}: flow there is unlimited.",
@@ -71,8 +76,30 @@ def _settle_minimum(draft: Draft, enforce: bool) -> None:
         text = "Minimum outputs and no-load costs of {} are left out; `minimum_output: enforce` keeps them."
         draft.note(text, "unit", units, (draft["unit_min"] > 0) | (no_load != 0))
         draft["unit_min"] = np.minimum(draft["unit_min"], 0.0)
-    crossed = draft["unit_min"] > draft["unit_max"]
-    draft.refuse("the minimum output is above the maximum", "unit", units, crossed, draft["unit_min"])
+
+
+def _mark_load_shedding(draft: Draft) -> None:
+    units = draft.labels("unit")
+    named = stands_for_shedding(units, draft["unit_carrier"].ravel(), draft["unit_bus"].ravel())
+    draft["sheds_load"] = named & anywhere(draft["unit_max"] > 0)
+    text = (
+        "Taken for load shedding, by name or carrier, and so no capacity for reserve or adequacy: {}. Their output "
+        "has their own price and is not reported as shed load; remove them to have it so."
+    )
+    draft.note(text, "unit", units, draft["sheds_load"])
+
+
+def _note_free_units(draft: Draft, curves: list[tuple[Floats, Floats]]) -> None:
+    """A price of 0 is often one that nobody entered."""
+    units = draft.labels("unit")
+    real = ~draft["sheds_load"].ravel() & anywhere(draft["unit_max"] > draft["unit_min"])
+    free = real & np.array([not prices.any() for _, prices in curves]) & ~anywhere(draft["price_shift"] != 0)
+    if (free == real).all() and not draft["link_price"].any():
+        text = "The network has no prices, for any of {}, so only shed load tells schedules apart"
+    else:
+        text = "The network gives a price of 0 where the name or carrier is that of a fuel: {}"
+        free &= burns_fuel(draft["unit_carrier"].ravel(), units)
+    draft.note(f"{text}. Give costs in the network, or under `cost_curves`.", "unit", units, free)
 
 
 def _cut_costs(draft: Draft, segments: int) -> list[tuple[Floats, Floats]]:
@@ -105,7 +132,8 @@ def _close_open_limits(draft: Draft, peak: float) -> None:
     limit = max(float(np.ceil(HEADROOM * network_size)), SMALLEST_STAND_IN)
     text = f"No limit is given for {{}}: {limit:,.0f} MW stands in for it, far above the size of the network."
     for dim, keys in _LIMITS.items():
-        draft.note(text, dim, draft.labels(dim), np.isinf(draft[keys[0]]) | np.isinf(draft[keys[1]]))
+        firm = " Reserve and adequacy count it, so give a true one for those." if dim == "unit" else ""
+        draft.note(text + firm, dim, draft.labels(dim), np.isinf(draft[keys[0]]) | np.isinf(draft[keys[1]]))
         for key in keys:
             draft[key] = np.nan_to_num(draft[key], posinf=limit, neginf=-limit)
     # No storage can take in more than this within a period.

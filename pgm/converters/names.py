@@ -15,6 +15,13 @@ _WIND_OR_SOLAR = re.compile(
     r"solar|photovolt|(?<![a-z])((on|off)?(shore)?wind(park|farm|turbine|power)?|pv|rtpv|csp|wp|wt)(?![a-z])",
     re.IGNORECASE,
 )
+_FUEL = re.compile(r"(?i)(?<![a-z])(coal|lignite|gas|oil|diesel|nuclear|ccgt|ocgt)(?![a-z])")
+_SHEDDING = re.compile(
+    r"(?i)(?<![a-z])((load|demand)?[\W_]?shedding|(load|demand)[\W_]?(shed|curtailment)|lost[\W_]?load|voll"
+    r"|un(served|supplied|met)([\W_]?(energy|load|demand))?|not[\W_]?(served|supplied))(?![a-z])"
+)
+# Words that a place or a real plant may have in its name, but no carrier.
+_SHEDDING_CARRIERS = ("load", "shed", "ens")
 
 ONE_AT_A_TIME = (
     "The parallel circuits of {} go out one at a time. In a study and its flows, such a name is the first circuit "
@@ -48,6 +55,22 @@ def as_text(name: object) -> str:
 
 def is_wind_or_solar(carriers: Iterable[object]) -> NDArray[np.bool_]:
     return np.array([bool(_WIND_OR_SOLAR.search(str(carrier))) for carrier in carriers], dtype=bool)
+
+
+def burns_fuel(carriers: Labels, names: Labels) -> NDArray[np.bool_]:
+    return np.array([bool(_FUEL.search(carrier or name)) for carrier, name in zip(carriers, names, strict=True)])
+
+
+def stands_for_shedding(names: Labels, carriers: Labels, buses: Labels) -> NDArray[np.bool_]:
+    """PyPSA, PyPSA-Eur and PyPSA-Earth use the carrier "load" or "load shedding", and add it to the bus's name."""
+    return np.array(
+        [
+            carrier.lower() in _SHEDDING_CARRIERS
+            or (not carrier and name == f"{bus} load")
+            or bool(_SHEDDING.search(f"{name}, {carrier}"))
+            for name, carrier, bus in zip(names, carriers, buses, strict=True)
+        ]
+    )
 
 
 def counted(noun: str, labels: Iterable[object], shown: int = 5) -> str:

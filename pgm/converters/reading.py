@@ -22,7 +22,7 @@ def read_network(source: Any, *, segments: int = 4, minimum_output: str = "ignor
 
 
 def grid_of(opened: Opened, segments: int = 1, enforce_minimum: bool = False) -> xr.Dataset:
-    tool, network, where = opened
+    tool, network, where, notes = opened
     if tool == "pypsa":
         from pgm.converters.pypsa.read import read as read_pypsa
 
@@ -33,4 +33,5 @@ def grid_of(opened: Opened, segments: int = 1, enforce_minimum: bool = False) ->
         draft = read_pandapower(network, where, enforce_minimum)
     else:
         draft = matpower.read(network, where, segments)
+    draft.notes[:0] = notes
     return finish(draft, segments, enforce_minimum)

@@ -1,17 +1,27 @@
 """Telling what kind of network the user gave, and loading it."""
 
 import os
-from collections.abc import Callable
+import zipfile
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pgm.converters.matpower import parse
+from pgm.converters.workbook import sheet_names
 from pgm.errors import InputError
 
-KINDS = "PyPSA (.nc, .h5 or a CSV folder), pandapower (.json, .xlsx or pandapower:NAME) or MATPOWER (.m)"
+KINDS = "PyPSA (.nc, .h5, .xlsx or a CSV folder), pandapower (.json, .xlsx or pandapower:NAME) or MATPOWER (.m)"
 OLDEST_PANDAPOWER = (3, 5)
 INSTALL = "pip install 'pgm-scheduler[pandapower]'"
+_CGMES = "a CGMES model", "convert it with pandapower's cim2pp and save it as .json"
+# Kinds of file that are known but not read, each with what to do instead.
+_NOT_READ = {
+    **dict.fromkeys((".raw", ".rawx"), ("a PSS/E RAW file", "convert it with MATPOWER's psse2mpc and savecase")),
+    ".sav": ("a PSS/E saved case", "write it as RAW, and convert that with MATPOWER's psse2mpc and savecase"),
+    ".con": ("a PSS/E contingency list", "name the lines that may fail under uncertainty.lines"),
+    ".mat": ("a binary MATLAB file", "load it in MATPOWER and write it as .m with savecase"),
+    ".xls": ("an Excel 97 workbook", "save it as .xlsx"),
+}
 
 
 class Opened(NamedTuple):
@@ -19,6 +29,8 @@ class Opened(NamedTuple):
     network: Any
     where: str
     """How messages refer to the network."""
+    notes: tuple[str, ...] = ()
+    """What the file holds beside the network."""
 
 
 def open_network(source: Any) -> Opened:
@@ -41,11 +53,12 @@ def open_network(source: Any) -> Opened:
 def _open_file(path: Path) -> Opened:
     if not path.exists():
         raise InputError(f"{path}: the network file does not exist")
-    tool, kind, load = _loader(path)
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path}: the file is empty")
+    kind = "a workbook" if path.suffix.lower() == ".xlsx" else "a network"
     try:
-        return Opened(tool, load(path), str(path))
+        tool, kind = _tool(path)
+        return _load(tool, path)
     except InputError:
         raise
     except Exception as error:  # The tools' readers raise every kind of error on a damaged file.
@@ -55,22 +68,53 @@ def _open_file(path: Path) -> Opened:
         ) from error
 
 
-def _loader(path: Path) -> tuple[str, str, Callable[[Path], Any]]:
+def _tool(path: Path) -> tuple[str, str]:
+    """The tool that wrote a file, and what messages call such a file."""
     suffix = path.suffix.lower()
-    if path.is_dir() or suffix in (".nc", ".nc4", ".h5", ".hdf5"):
-        from pgm.converters.pypsa.load import load as load_pypsa
-
-        return "pypsa", "a PyPSA network", load_pypsa
-    if suffix in (".json", ".xlsx"):
-        require_pandapower(str(path))
-        from pgm.converters.pandapower.load import load as load_pandapower
-
-        return "pandapower", "a pandapower network", load_pandapower
+    if lacking := _CGMES if _is_cgmes(path) else None if path.is_dir() else _NOT_READ.get(suffix):
+        raise InputError(f"{path}: {lacking[0]} is not a kind of network file that pgm reads; {lacking[1]}")
+    sheets = {name.strip().lower() for name in sheet_names(path)} if suffix == ".xlsx" and path.is_file() else set()
+    if suffix == ".json" or {"bus", "parameters"} <= sheets:
+        return "pandapower", "a pandapower network"
+    if path.is_dir() or suffix in (".nc", ".nc4", ".h5", ".hdf5") or "buses" in sheets:
+        return "pypsa", "a PyPSA network"
     if suffix == ".m":
-        return "matpower", "a MATPOWER case", parse
+        return "matpower", "a MATPOWER case"
+    if suffix == ".xlsx":
+        raise InputError(
+            f"{path}: this is not a pandapower network, which has the sheets `bus` and `parameters`, "
+            "nor a PyPSA network, which has the sheet `buses`"
+        )
     if suffix in (".p", ".pkl", ".pickle"):
         raise InputError(f"{path}: pickles can run code, so pgm never opens them; save the network as {KINDS}")
     raise InputError(f"{path}: this is not a kind of network file that pgm reads; give {KINDS}")
+
+
+def _is_cgmes(path: Path) -> bool:
+    """An XML file in CIM's namespace, or a folder or archive with an equipment profile."""
+    if path.is_dir():
+        names = [] if (path / "buses.csv").exists() else [file.name for file in path.iterdir()]
+    elif path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    else:
+        with path.open("rb") as file:
+            return path.suffix.lower() in (".xml", ".rdf") and b"iec.ch/TC57" in file.read(4096)
+    return any("EQ" in name and name.lower().endswith((".xml", ".zip")) for name in names)
+
+
+def _load(tool: str, path: Path) -> Opened:
+    if tool == "pypsa":
+        from pgm.converters.pypsa.load import load as load_pypsa
+
+        network, notes = load_pypsa(path)
+        return Opened(tool, network, str(path), tuple(notes))
+    if tool == "pandapower":
+        require_pandapower(str(path))
+        from pgm.converters.pandapower.load import load as load_pandapower
+
+        return Opened(tool, load_pandapower(path), str(path))
+    return Opened(tool, parse(path), str(path))
 
 
 def require_pandapower(where: str) -> None:

@@ -92,7 +92,10 @@ def test_cost_of_one_hour_of_published_networks(shared, name):
 
 def test_a_network_that_is_all_still_to_be_built_is_refused(shared):
     with pytest.raises(InputError, match=r"no generator has any capacity.*optimise"):
-        read_network(shared / "data" / "networks" / "stochastic-network.nc")
+        read_network(path := shared / "data" / "networks" / "stochastic-network.nc")
+    n = pypsa.Network(path)
+    n.optimize(n.snapshots[:8], log_to_console=False)
+    assert read_network(n)["capacity"].sum() > 0
 
 
 def test_reading_changes_neither_the_network_nor_logging(n):

@@ -1,6 +1,7 @@
 """PyPSA's three file formats, whole and damaged."""
 
 import pickle
+import zipfile
 from pathlib import Path
 
 import h5py
@@ -12,11 +13,11 @@ from pgm.converters import read_network
 from pgm.errors import InputError
 from tests.converters.nets import NEW_PYPSA, pypsa_ring
 
-FORMATS = ["grid.nc", "grid.h5", "grid"]
+FORMATS = ["grid.nc", "grid.h5", "grid", "grid.xlsx"]
 
 
 def save(n, path):
-    {".nc": n.export_to_netcdf, ".h5": n.export_to_hdf5, "": n.export_to_csv_folder}[path.suffix](path)
+    getattr(n, "export_to_" + {".nc": "netcdf", ".h5": "hdf5", ".xlsx": "excel", "": "csv_folder"}[path.suffix])(path)
     return path
 
 
@@ -77,14 +78,24 @@ def test_files_of_another_kind(tmp_path):
     (tmp_path / "empty.h5").touch()
     (tmp_path / "net.p").write_bytes(pickle.dumps({}))
     (tmp_path / "case.raw").write_text("0, 100.0")
+    (tmp_path / "other.xml").write_text("<svg/>")
+    (tmp_path / "changes.m").write_text("function chgtab = changes\nchgtab = [1 0 CT_TBRCH 1 BR_STATUS CT_REP 0];")
+    (tmp_path / "grid_EQ.xml").write_text('<rdf:RDF xmlns:cim="http://iec.ch/TC57/2013/CIM-schema-cim16#"/>')
+    with zipfile.ZipFile(tmp_path / "grid.zip", "w") as archive:
+        archive.write(tmp_path / "grid_EQ.xml", "grid_EQ.xml")
+    (tmp_path / "folder").mkdir()
     for name, words in {
         "weather.nc": "not a PyPSA network",
         "text.nc": "of another kind",
         "empty.h5": "is empty",
         "net.p": "pickles",
-        "case.raw": "not a kind of network file",
+        "case.raw": "PSS/E RAW file is not a kind of network file",
+        "grid_EQ.xml": "CGMES",
+        "grid.zip": "CGMES",
+        "other.xml": "this is not a kind of network file",
+        "changes.m": "change table",
         "absent.nc": "does not exist",
-        "": "no buses.csv",
+        "folder": "no buses.csv",
     }.items():
         with pytest.raises(InputError, match=f"{name}: .*{words}"):
             read_network(tmp_path / name)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pgm.converters.costs import Cost
 from pgm.converters.draft import Draft
@@ -21,6 +22,22 @@ def cost_table(net: Any, draft: Draft) -> dict[Element, Cost]:
             raise draft.error(f"{kind}:{index} has two costs in poly_cost and pwl_cost; keep one")
         costs[kind, index] = _mirrored(cost) if kind == "load" else cost
     return costs
+
+
+def note_differences(
+    net: Any, draft: Draft, kind: str, labels: pd.Series, costs: dict[Element, Cost], constants_count: bool
+) -> None:
+    """Where rundcopp would not charge these units the cost that their rows state."""
+    own = [costs.get((kind, index), Cost((0.0,))) for index in labels.index]
+    polynomial = labels.index.isin(net.poly_cost["element"][net.poly_cost["et"] == kind])
+    constant = constants_count & polynomial & np.array([cost.no_load != 0 for cost in own], dtype=bool)
+    if len(net.pwl_cost):
+        draft.note("cp0_eur counts for {}, though rundcopp drops it in a net with a pwl_cost.", kind, labels, constant)
+    if kind == "load":
+        text = "The cost of {} is cp0 + cp1 p + cp2 p² for the MW p drawn, though rundcopp negates cp0 and cp2."
+        draft.note(text, kind, labels, constant | np.array([bool(cost.curvature) for cost in own], dtype=bool))
+        text = "The pwl_cost of {} is by the MW drawn, though rundcopp reads its points as MW injected."
+        draft.note(text, kind, labels, ~polynomial & np.array([not cost.has_one_price for cost in own], dtype=bool))
 
 
 def _polynomial(net: Any, draft: Draft) -> Iterator[tuple[Element, Cost]]:

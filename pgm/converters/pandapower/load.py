@@ -10,6 +10,7 @@ import pandapower
 import pandas as pd
 from pandapower.io_utils import from_dict_of_dfs
 
+from pgm.converters.workbook import read_sheets
 from pgm.errors import InputError
 
 # pandapower's decoder imports whichever module a file names. Objects from any other package are dropped first.
@@ -32,8 +33,8 @@ def _from_json(path: Path) -> Any:
 
 def _from_excel(path: Path) -> Any:
     sheets = pd.read_excel(path, sheet_name=None, index_col=0, engine="openpyxl")
-    if "bus" not in sheets or "parameters" not in sheets:
-        return None
+    # pandas takes a failed formula for an empty cell, which for a limit means none.
+    read_sheets(path, [name for name, sheet in sheets.items() if "in_service" in sheet or name.endswith("_cost")])
     for sheet in sheets.values():
         for column in sheet.select_dtypes(object):
             sheet[column] = sheet[column].map(_trusted)

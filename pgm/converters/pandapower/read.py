@@ -10,7 +10,7 @@ from pgm.converters.costs import MISSING, Cost
 from pgm.converters.draft import Draft
 from pgm.converters.names import is_wind_or_solar
 from pgm.converters.pandapower import elements
-from pgm.converters.pandapower.costs import cost_table
+from pgm.converters.pandapower.costs import cost_table, note_differences
 from pgm.converters.pandapower.elements import column
 from pgm.converters.pandapower.topology import Topology
 
@@ -79,7 +79,19 @@ class _Reader:
         return table[live]
 
     def _withdraw(self, key: str, kind: str, table: pd.DataFrame, mw: pd.Series) -> None:
+        """For elements that are not dispatched."""
         self.draft.withdraw(key, kind, table["label"], self.bus[table["bus"]], mw)
+        priced = [(kind, index) in self.costs for index in table.index]
+        self.draft.note("Not controllable, so the cost of {} is left out.", kind, table["label"], priced)
+        if kind.startswith("asymmetric"):
+            text = "All three phases of {} count, as in rundcpp, though rundcopp leaves them out."
+            self.draft.note(text, kind.replace("_", " "), table["label"], mw != 0)
+
+    def _within_limits(self, sgens: pd.DataFrame) -> pd.DataFrame:
+        mw = sgens["p_mw"].clip(column(sgens, "min_p_mw", -np.inf), column(sgens, "max_p_mw", np.inf))
+        text = "As in pandapower's OPF, p_mw is brought within min_p_mw and max_p_mw for {}."
+        self.draft.note(text, "sgen", sgens["label"], mw != sgens["p_mw"])
+        return sgens.assign(p_mw=mw)
 
     def add_demand(self) -> None:
         for kind, table in elements.loads(self.net).items():
@@ -90,7 +102,7 @@ class _Reader:
             self.draft.add("load", table["label"], load_bus=self.bus[table["bus"]], load_mw=mw, load_area=zones)
         for kind, table in elements.injections(self.net).items():
             table = self._live(kind, table)
-            mw = elements.power(kind, table)
+            mw = elements.power(kind, self._within_limits(table) if kind == "sgen" else table)
             self._withdraw("fixed_demand", kind, table, -mw)
             self.draft.add("injection", table["label"], injection_bus=self.bus[table["bus"]], injection_mw=mw)
             self.draft.note("Not controllable, so taken as fixed injections: {}.", kind, table["label"])
@@ -121,6 +133,7 @@ class _Reader:
                 unit_min=low,
                 unit_max=high,
             )
+            note_differences(self.net, self.draft, kind, table["label"], self.costs, enforce_minimum)
             if kind == "ext_grid" and len(table) > 1:
                 self.draft.note(
                     "The voltage angles of {} are free: each is dispatched like a unit.", kind, table["label"]
@@ -179,6 +192,8 @@ class _Reader:
         forward = table["p_mw"] > 0
         text = "As in pandapower's OPF, power flows only from to_bus to from_bus where p_mw is not above 0: {}."
         self.draft.note(text, "dcline", table["label"], ~forward)
+        text = "loss_percent is a loss on {}, though rundcopp makes it a gain unless p_mw is above 0."
+        self.draft.note(text, "dcline", table["label"], ~forward & (table["loss_percent"] != 0))
         sending = self.bus[table["from_bus"].where(forward, table["to_bus"])]
         costs = [self.costs.get(("dcline", index), Cost((0.0,))) for index in table.index]
         bent = [not cost.has_one_price for cost in costs]

@@ -44,6 +44,10 @@ class Topology:
             "bus",
             elements.labelled(bus=self.net.bus)["bus"].query("~in_service")["label"],
         )
+        switches = self.net.switch
+        rated = (switches["et"] == "b") & switches["closed"] & (elements.column(switches, "in_ka", 0.0) > 0)
+        text = "As in pandapower's OPF, in_ka does not limit the flow through {}."
+        draft.note(text, "switch", elements.labelled(switch=switches)["switch"]["label"], rated)
         fused = self.bus != self._buses["label"]
         draft.note("Closed switches fuse {} with others.", "bus", (self._buses["label"] + " into " + self.bus)[fused])
         first = ~self._nodes.duplicated()

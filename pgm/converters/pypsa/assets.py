@@ -1,5 +1,7 @@
 """PyPSA's generators, links and storage."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -13,10 +15,10 @@ def add_generators(units: Table) -> None:
     nominal, sign = units.nominal("p_nom"), units.fixed("sign").astype(float)
     units.refuse("sign is 0", sign == 0)
     if len(units) and not nominal.any():
-        raise units.draft.error(
-            "no generator has any capacity (p_nom is 0); set p_nom, or optimise the network first to use p_nom_opt"
-        )
-    low, high = (sign * limit for limit in _power_range(units, nominal))
+        can_expand = units.fixed("p_nom_extendable").any() and not units.network.is_solved
+        remedy = ", or optimise the network with n.optimize() and save it, to use p_nom_opt" if can_expand else ""
+        raise units.draft.error(f"no generator has any capacity (p_nom is 0); set p_nom{remedy}")
+    low, high = (sign * limit for limit in _within_curves(units, nominal, *_power_range(units, nominal)))
     price = units.number("marginal_cost") / sign
     base_price = price.min(axis=(0, 1))
     units.draft.add_units(
@@ -38,6 +40,17 @@ def add_generators(units: Table) -> None:
     _add_own_jobs(units, "unit")
 
 
+def _within_curves(units: Table, nominal: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """A piecewise cost has no price beyond its breakpoints, and PyPSA keeps the output between them."""
+    first, last = np.full(nominal.shape, -np.inf), np.full(nominal.shape, np.inf)
+    for name, curve in units.piecewise("marginal_cost").items():
+        i = units.names.get_loc(name)
+        first[..., i], last[..., i] = (share * nominal[..., i] for share in curve["p_pu"].iloc[[0, -1]])
+    text = "As in PyPSA's optimisation, the output of {} stays within the breakpoints of the piecewise cost."
+    units.note(text, (low < first) | (high > last))
+    return np.maximum(low, first), np.minimum(high, last)
+
+
 def _generator_costs(units: Table, price: Floats, nominal: Floats, sign: Floats) -> list[Cost]:
     quadratic = units.steady("marginal_cost_quadratic")
     stand_by = units.steady("stand_by_cost") * units.fixed("committable")
@@ -51,7 +64,7 @@ def _generator_costs(units: Table, price: Floats, nominal: Floats, sign: Floats)
         if name in curves:
             # Each breakpoint carries the price of the segment that ends there.
             points, prices = curves[name]["p_pu"] * nominal[i] * sign[i], curves[name]["marginal_cost"] / sign[i]
-            cost = Cost(tuple(prices.iloc[1:]), tuple(points.iloc[1:-1]), cost.no_load, cost.curvature)
+            cost = replace(Cost.through(points, prices.iloc[1:], cost.no_load), curvature=cost.curvature)
         costs.append(cost)
     return costs
 

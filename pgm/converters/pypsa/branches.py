@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pypsa
+from numpy.typing import NDArray
 
+from pgm.arrays import Flags
 from pgm.converters.angles import limit_angles
 from pgm.converters.draft import Draft
 from pgm.converters.names import ONE_AT_A_TIME, circuits
@@ -50,6 +53,7 @@ def add_branches(draft: Draft, network: Any, bus_carrier: pd.Series) -> None:
         table.note("The phase shift of {} is not optimised: it stays at phase_shift.", movable)
         counts = np.array([len(labels[name]) for name in table.names], dtype=int)
         _note_circuits(table, counts)
+        _note_angles(table, is_dc)
         each = np.repeat(np.arange(len(table)), counts)
         names = [label for name in table.names for label in labels[name]]
         draft.add(
@@ -67,7 +71,30 @@ def add_branches(draft: Draft, network: Any, bus_carrier: pd.Series) -> None:
     limit_angles(draft, -limit, limit)
 
 
-def _note_circuits(table: Table, counts: Any) -> None:
+def _note_angles(table: Table, is_dc: Flags) -> None:
+    """Where PyPSA's optimisation departs from the physics, pgm keeps the physics."""
+    version = tuple(int(part) for part in pypsa.__version__.split(".")[:2])
+    optimize = f"optimize in PyPSA {pypsa.__version__}"
+    low, high = (table.fixed(f"v_ang_{end}", np.nan).astype(float) for end in ("min", "max"))
+    limited = np.isfinite(high) & ~is_dc
+    if version < (1, 3):
+        shifted = table.series("phase_shift", 0.0) != 0
+        table.note(f"The phase shift of {{}} holds, as in lpf, though {optimize} ignores it. 1.3 does not.", shifted)
+    if version < (1, 4):
+        table.note(f"v_ang_max holds for {{}}, though {optimize} ignores it. 1.4 does not.", limited)
+        if len(table) < len(table.component.static.index.unique(-1)):
+            table.draft.notes.append(
+                f"An inactive {table.noun} is open, though in a loop {optimize} locks the angles of its buses "
+                "together. Remove it to compare the two."
+            )
+    elif table.noun == "line":
+        text = "v_ang_max holds for {}, though PyPSA's optimize ignores it unless a line's carrier is AC."
+        table.note(text, limited & ~np.isin(table.text("carrier"), ["AC", ""]))
+    text = "As in PyPSA, v_ang_min is left out for {}: v_ang_max holds in both directions."
+    table.note(text, np.isfinite(low) & (low != -high))
+
+
+def _note_circuits(table: Table, counts: NDArray[np.int64]) -> None:
     table.note(ONE_AT_A_TIME, counts > 1)
     if table.noun == "transformer":
         table.note("As in PyPSA, the parallel circuits of {} share the s_nom of one.", counts > 1)

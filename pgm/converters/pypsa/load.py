@@ -13,7 +13,7 @@ import xarray as xr
 
 from pgm.errors import InputError
 
-_PIECEWISE = re.compile(r"_pw_|-pw\.csv$|_p/")
+_PIECEWISE = re.compile(r"_pw_|-pw(\.csv)?$|_p/")
 _NEVER_NAN = [
     "p_nom",
     "s_nom",
@@ -28,17 +28,21 @@ _NEVER_NAN = [
 ]
 
 
-def load(path: Path) -> Any:
+def load(path: Path) -> tuple[Any, list[str]]:
+    """The network, and notes on what else the file holds."""
+    notes: list[str] = []
     # Left to itself, PyPSA asks the internet for its newest version whenever it reads a file.
     with pypsa.option_context("general.allow_network_requests", False):
         network = pypsa.Network()
         if path.is_dir():
             _import_csv(network, path)
+        elif path.suffix.lower() == ".xlsx":
+            notes = _import_excel(network, path)
         elif path.suffix.lower() in (".h5", ".hdf5"):
             _import_hdf5(network, path)
         else:
             _import_netcdf(network, path)
-    return network
+    return network, notes
 
 
 def _import_csv(network: Any, folder: Path) -> None:
@@ -59,6 +63,15 @@ def _check_rows(file: Path) -> None:
     for number, width in enumerate(widths, start=1):
         if width < widths[0]:
             raise InputError(f"{file}: row {number} has {width} of {widths[0]} columns: the file is truncated")
+
+
+def _import_excel(network: Any, path: Path) -> list[str]:
+    from pgm.converters.pypsa import excel
+
+    tables, notes = excel.read_tables(network, path)
+    _check_contents(network, path, tables, "buses")
+    excel.import_tables(network, tables)
+    return notes
 
 
 def _import_hdf5(network: Any, path: Path) -> None:

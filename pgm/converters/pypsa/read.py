@@ -10,6 +10,7 @@ from pgm.converters.draft import Draft
 from pgm.converters.pypsa.assets import add_generators, add_links, add_storage_units, add_stores
 from pgm.converters.pypsa.branches import add_branches
 from pgm.converters.pypsa.snapshots import add_time
+from pgm.converters.pypsa.strays import note_strays
 from pgm.converters.pypsa.table import Table, shared_labels
 
 
@@ -33,6 +34,7 @@ def read(original: Any, source: str) -> Draft:
     add_storage_units(Table(network, "storage_units", draft), storage["storage_units"])
     add_stores(Table(network, "stores", draft), storage["stores"])
     _check_the_rest(draft, network)
+    note_strays(draft, network)
     return draft
 
 

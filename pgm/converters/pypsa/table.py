@@ -85,12 +85,17 @@ class Table:
         """The capacity: the optimised one where it is extendable and the network is solved."""
         given, optimised = self.number(attribute), self.series(f"{attribute}_opt", 0.0)
         extendable = self.fixed(f"{attribute}_extendable", False).astype(bool)
+        least, most = self.series(f"{attribute}_min", 0.0), self.series(f"{attribute}_max", np.inf)
         if self.network.is_solved or (optimised[..., extendable] > 0).any():
             self.note(f"The optimised capacity, {attribute}_opt, is used for {{}}.", extendable)
-            return np.where(extendable, np.maximum(optimised, 0.0), given)
+            return np.where(extendable, np.fmax(np.maximum(optimised, 0.0), least), given)
         text = f"Capacity is not expanded: {attribute} is used for {{}}. Optimise first to use {attribute}_opt."
         self.note(text, extendable)
-        return given
+        chosen = self.series(f"{attribute}_set")
+        allowed = np.where(np.isnan(chosen), np.fmin(np.fmax(given, least), most), chosen)
+        text = f"{attribute} is brought to the nearest that {attribute}_min, _max and _set allow for {{}}."
+        self.note(text, extendable & (allowed != given))
+        return np.where(extendable, allowed, given)
 
     def per_unit(self, attribute: str, nominal: Floats) -> Floats:
         """A per-unit limit in MW. Nought of an infinite capacity is nought."""

@@ -19,6 +19,7 @@ from pgm.study.tables.reader import read_table
 
 ROUNDING = 1e-3
 """Published figures are rounded: a price may fall, or MW miss a unit's capacity, by this share."""
+_LOAD_COSTS = "A load's cost is by the MW drawn, so its cp2_eur_per_mw2 must be 0 or more, though rundcopp negates it. "
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Curve:
     """Of the segments, in MW."""
     prices: Floats
     source: str
+    hint: str = ""
+    """A likely cause, should it not be convex."""
 
     def without_empty_segments(self) -> "Curve":
         used = np.diff(self.edges) > 0
@@ -56,6 +59,8 @@ def with_cost_curves(grid: xr.Dataset, settings: Settings, origin: Origin) -> xr
     """The grid with convex curves. A curve from the table replaces all of a unit's cost, fixed and varying too."""
     faults, curves = Faults(), network_curves(grid, origin.where("network"))
     own = {} if settings.cost_curves is None else _read_curves(grid, settings, curves, origin, faults)
+    if grid.attrs["tool"] == "pandapower":
+        curves |= {unit: replace(curve, hint=_LOAD_COSTS) for unit, curve in curves.items() if curve.edges[-1] <= 0}
     curves = _convex(curves | own, settings.nonconvex_costs == "envelope", origin, faults)
     faults.check()
     edges, prices = padded([c.edges for c in curves.values()]), padded([c.prices for c in curves.values()])
@@ -118,7 +123,7 @@ def _convex(curves: dict[str, Curve], take_envelopes: bool, origin: Origin, faul
         faults.add(
             f"{curve.source}: the cost curve of {unit} is not convex: its price falls from "
             f"{curve.prices[:segment].max():g} to {curve.prices[segment]:g} at {curve.edges[segment]:g} MW. "
-            "Correct it, or set 'nonconvex_costs: envelope' to use its convex envelope"
+            f"{curve.hint}Correct it, or set 'nonconvex_costs: envelope' to use its convex envelope"
         )
     if dented:
         origin.notes.append(f"The non-convex cost curves of {listing(dented)} are replaced by their convex envelopes.")
