@@ -6,6 +6,7 @@ import pypsa
 import pytest
 
 import pgm
+from pgm.converters.pypsa.snapshots import repeat_snapshots
 from tests.study.test_time import hourly, with_series
 
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -59,6 +60,17 @@ def test_a_battery_works_on_a_representative_day_or_week_as_in_pypsa(snapshots, 
     assert pgm.solve(study, workers=1).total_cost == pytest.approx(network.objective, rel=1e-6)
     assert noted(study, "one representative")
     assert not noted(study, "Storage fills")
+
+
+@pytest.mark.parametrize("snapshots", [hourly(24), range(24)])
+def test_an_outage_goes_back_into_the_day_repeated_over_the_horizon(snapshots):
+    network = town(snapshots, np.repeat([60, 140], 12), 14, 1)
+    result = pgm.solve(pgm.Study(network, maintenance=[{"unit": "cheap", "duration": 1, "start": 2}]), workers=1)
+    repeat_snapshots(network, result.data)
+    applied = result.apply_to(network)
+    assert applied.generators_t.p_max_pu["cheap"].tolist() == [1] * 168 + [0] * 168
+    applied.optimize(log_to_console=False, include_objective_constant=False)
+    assert applied.objective == pytest.approx(84 * (160 * 10 + 40 * 80) + 84 * 200 * 80)
 
 
 def test_storage_that_pypsa_would_fill_for_weeks_at_a_time_is_noted():

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pgm.converters.draft import Draft
 
@@ -46,3 +47,21 @@ def _add_weights(draft: Draft, weights: pd.DataFrame) -> None:
     for column in numbers.columns.intersection(["stores", "generators"]):
         text = f"The `{column}` weighting differs from the `objective` one in {{}}. Costs and energy follow the latter."
         draft.note(text, "snapshot", hours.index, numbers[column] != hours)
+
+
+def repeat_snapshots(network: Any, data: xr.Dataset) -> None:
+    """Lay a network's representative days along the calendar, as the study's `data` has them."""
+    source, snapshots = data["snapshot_source"].values, pd.Index(data["snapshot"].values, name="snapshot")
+    series = {
+        (component.list_name, attribute): frame.iloc[source]
+        for component in network.components
+        for attribute, frame in component.dynamic.items()
+        if not frame.empty
+    }
+    if isinstance(network.snapshots, pd.MultiIndex):
+        snapshots = pd.MultiIndex.from_product([network.investment_periods, snapshots], names=network.snapshots.names)
+    network.set_snapshots(snapshots)
+    for column in network.snapshot_weightings:
+        network.snapshot_weightings[column] = data["snapshot_hours"].values
+    for (kind, attribute), frame in series.items():
+        network.components[kind].dynamic[attribute] = frame.set_axis(network.snapshots)
