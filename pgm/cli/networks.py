@@ -7,6 +7,7 @@ from pgm.cli.terminal import Terminal
 from pgm.converters import describe, read_network
 from pgm.errors import InputError
 from pgm.report.atomic import check_writable, write_files
+from pgm.study.preview import preview
 from pgm.study.starter import starter_files
 from pgm.words import listed
 
@@ -14,7 +15,8 @@ from pgm.words import listed
 def inspect(terminal: Terminal, network: str) -> None:
     with terminal.busy(f"Reading {network}"):
         grid = read_network(network_source(network))
-    terminal.say(describe(grid))
+        notes, faults = preview(network, grid)
+    terminal.say(describe(grid, notes, faults))
 
 
 def init(terminal: Terminal, network: str, folder: Path) -> None:

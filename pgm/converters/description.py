@@ -1,19 +1,23 @@
 """A grid in words: what was read, assumed and left out."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
+
+from pgm.converters.finish import HEADROOM, SMALLEST_STAND_IN
 
 TOOLS = {"pypsa": "PyPSA network", "pandapower": "pandapower network", "matpower": "MATPOWER case"}
 CARRIERS_SHOWN = 12
 
 
-def describe(grid: xr.Dataset) -> str:
+def describe(grid: xr.Dataset, notes: Sequence[str] | None = None, faults: Sequence[str] = ()) -> str:
+    """`notes` and `faults` are those of a study of the grid. Without them, the reader's own notes are shown."""
     rows = [*_network_rows(grid), *_unit_rows(grid), *_time_rows(grid)]
     width = max(len(label) for label, _ in rows)
-    notes = [textwrap.fill(note, 110, initial_indent="  - ", subsequent_indent="    ") for note in grid.attrs["notes"]]
     return "\n".join(
         [
             f"{TOOLS[grid.attrs['tool']]} {grid.attrs['name']}".strip(),
@@ -22,9 +26,23 @@ def describe(grid: xr.Dataset) -> str:
             *(f"  {label:<{width}}  {text}" for label, text in rows),
             "",
             "Assumed or left out",
-            *(notes or ["  nothing"]),
+            *(_bullets(grid.attrs["notes"] if notes is None else notes) or ["  nothing"]),
+            *(["", "To settle before it can be solved", *_bullets(faults)] if faults else []),
         ]
     )
+
+
+def as_good_as_unlimited(grid: xr.Dataset, power: xr.DataArray) -> NDArray[np.bool_]:
+    """Which of these MW are as large as the figure that stands in for a missing limit."""
+    peak = float(grid["demand"].sum("bus").max())
+    return np.asarray(power.values >= max(SMALLEST_STAND_IN, HEADROOM * peak))
+
+
+def _bullets(texts: Sequence[str]) -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        110, initial_indent="  - ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )
+    return [wrapper.fill(text) for text in texts]
 
 
 def _megawatts(power: xr.DataArray | float) -> str:
@@ -45,22 +63,31 @@ def _network_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
     if grid.sizes["link"]:
         rows.append(("links", f"{grid.sizes['link']:,}, {_megawatts(_highest(grid['link_max'], 'link').sum())}"))
     if grid.sizes["storage"]:
-        power, energy = _highest(grid["discharge_max"], "storage").sum(), float(grid["energy_max"].sum())
-        rows.append(("storage", f"{grid.sizes['storage']:,}, {_megawatts(power)}, {energy:,.0f} MWh"))
+        power = _highest(grid["discharge_max"], "storage")
+        limit = (
+            "some with next to no limit on power"
+            if as_good_as_unlimited(grid, power).any()
+            else _megawatts(power.sum())
+        )
+        rows.append(("storage", f"{grid.sizes['storage']:,}, {limit}, {_megawatts(grid['energy_max'].sum())}h"))
     return rows
 
 
 def _unit_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
-    rows = [("units", f"{grid.sizes['unit']:,}, {_megawatts(grid['capacity'].sum())}")]
-    units = grid[["unit_carrier", "capacity"]].to_dataframe()
+    units = grid[["unit_carrier", "capacity", "sheds_load"]].to_dataframe()
+    shedding, units = int(units["sheds_load"].sum()), units[~units["sheds_load"]]
+    rows = [("units", f"{len(units):,}, {_megawatts(units['capacity'].sum())}")]
     carriers = units[units["unit_carrier"] != ""].groupby("unit_carrier")["capacity"].agg(["size", "sum"])
     for carrier, (count, power) in carriers.nlargest(CARRIERS_SHOWN, "sum").iterrows():
         rows.append((f"  {carrier}", f"{count:,.0f}, {_megawatts(power)}"))
     if grid["renewable"].any():
         rows.append(("wind and solar", f"{int(grid['renewable'].sum()):,} of the units"))
+    if shedding:
+        rows.append(("load shedding", f"{shedding:,} more, which are no capacity"))
     prices = grid["segment_price"] + grid["price_shift"]
     if prices.notnull().any():
-        rows.append(("prices", f"{float(prices.min()):,.2f} to {float(prices.max()):,.2f} per MWh"))
+        digits = ",.2f" if abs(prices).max() >= 1 else ".3g"
+        rows.append(("prices", f"{float(prices.min()):{digits}} to {float(prices.max()):{digits}} per MWh"))
     if grid.sizes["own_job"]:
         rows.append(("maintainable", f"{grid.sizes['own_job']:,}"))
     return rows
