@@ -13,16 +13,18 @@ import numpy as np
 import xarray as xr
 
 from pgm.converters import read_network
+from pgm.converters.description import as_good_as_unlimited
 from pgm.converters.grid import varies_in_time
 from pgm.errors import InputError
 from pgm.formulas import escaped
-from pgm.study.assembly.costs import network_curves
+from pgm.study.assembly.costs import Curve, network_curves
 from pgm.study.reading.calendar import Calendar
 from pgm.study.reading.origin import Origin
 from pgm.study.time.blocks import weather_driven
 from pgm.study.time.snapshots import Snapshots
 
 MOST_JOBS = 5
+PLACEHOLDER_PRICE = 50
 
 _OPTIONS = """
 # Price per MWh of load that cannot be served.
@@ -71,17 +73,19 @@ def _path_from(folder: Path, network: str | Path) -> str:
 
 
 def _largest_units(grid: xr.Dataset) -> list[str]:
-    """Plants that burn or store something, as far as one can tell. A connection to an outer grid is not one."""
+    """Plants that burn or store something, as far as one can tell. An outer grid or shed load is not one."""
     names, capacity = grid["unit"].values, grid["capacity"].values
-    unlikely = weather_driven(grid) | np.array([name.startswith("ext_grid:") for name in names]) | (capacity <= 0)
-    order = np.lexsort((-capacity, unlikely))
+    no_plant = (capacity <= 0) | grid["sheds_load"].values | as_good_as_unlimited(grid, grid["capacity"])
+    unlikely = no_plant | weather_driven(grid) | np.array([name.startswith("ext_grid:") for name in names])
+    order = np.lexsort((-capacity, no_plant, unlikely))
     return list(names[order[: min(MOST_JOBS, int((~unlikely).sum()) or 1)]])
 
 
 def _horizon(grid: xr.Dataset, files: dict[str, str]) -> tuple[str, int]:
     if varies_in_time(grid):
-        length, periods = _period_that_fits(grid)
-        blocks = "all" if grid.sizes["snapshot"] <= 4 * periods else "4"
+        snapshots = Snapshots.of(grid, Calendar(), Origin(Path()))
+        length, periods = _period_that_fits(snapshots)
+        blocks = "all" if len(snapshots.weight) <= 4 * periods else "4"
         return (
             f"# The network's {grid.sizes['snapshot']} snapshots make {periods} periods.\n"
             f"horizon:\n  hours_per_period: {length:.12g}\n"
@@ -98,9 +102,8 @@ def _horizon(grid: xr.Dataset, files: dict[str, str]) -> tuple[str, int]:
     ), len(weeks)
 
 
-def _period_that_fits(grid: xr.Dataset) -> tuple[float, int]:
+def _period_that_fits(snapshots: Snapshots) -> tuple[float, int]:
     """Weeks, days or single snapshots: the first that leaves a choice of periods."""
-    snapshots = Snapshots.of(grid, Calendar(), Origin(Path()))
     span = float((snapshots.begin + snapshots.length).max())
     widest_step = float(np.diff(np.sort([*snapshots.begin, span])).max())
     fitting = span, 1
@@ -130,16 +133,31 @@ def _costs(grid: xr.Dataset, files: dict[str, str]) -> Iterable[str]:
     curves = network_curves(grid)
     unpriced = [unit for unit, curve in curves.items() if np.isnan(curve.prices).any()]
     if unpriced:
-        free = set(grid["unit"].values[weather_driven(grid)])
-        rows = ([unit, f"{curves[unit].edges[-1]:.12g}", 0 if unit in free else 50] for unit in unpriced)
         warning = "PLACEHOLDER prices: the costs in the result mean nothing until you enter real ones."
-        files["cost_curves.csv"] = f"# {warning}\n" + _csv(["unit", "mw", "price"], rows)
+        rows = _placeholder_prices(grid, {unit: curves[unit] for unit in unpriced})
+        files["cost_curves.csv"] = f"# {warning}\n# A row of 0 MW prices what the unit takes in.\n" + _csv(
+            ["unit", "mw", "price"], rows
+        )
         yield f"# {len(unpriced)} units have no cost in the network.\n# {warning}\ncost_curves: cost_curves.csv\n"
     if dented := sum(bool(curve.falls()) for curve in curves.values()):
         yield (
             f"# The cost curves of {dented} units are not convex. This replaces them by their convex envelopes.\n"
             "nonconvex_costs: envelope\n"
         )
+
+
+def _placeholder_prices(grid: xr.Dataset, curves: dict[str, Curve]) -> Iterable[list[object]]:
+    """Prices at which no unit gains by trading with another up to a limit that only stands in for a missing one."""
+    free = set(grid["unit"].values[weather_driven(grid)])
+    unlimited = set(grid["unit"].values[as_good_as_unlimited(grid, grid["capacity"])])
+    dearest = float((grid["segment_price"] + grid["price_shift"]).fillna(0).where(~grid["sheds_load"], 0).max())
+    for unit, curve in curves.items():
+        lowest, highest = curve.edges[[0, -1]]
+        if lowest < 0:
+            yield [unit, 0, 0]  # what it takes in earns nothing
+        if highest > 0:
+            price = 0 if unit in free else PLACEHOLDER_PRICE
+            yield [unit, f"{highest:.12g}", max(PLACEHOLDER_PRICE, int(dearest)) + 1 if unit in unlimited else price]
 
 
 def _quoted(name: str) -> str:

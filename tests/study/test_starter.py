@@ -7,6 +7,8 @@ import pytest
 import pgm
 from pgm.study.starter import starter_files
 from tests.study.networks import case
+from tests.study.test_snapshots import town
+from tests.study.test_time import hourly
 
 DENTED = ["1 0 0 3 0 0 50 2000 100 2500"] * 4
 
@@ -49,3 +51,32 @@ def test_the_commented_keys_are_valid(write, tmp_path):
 def test_periods_suit_the_networks_snapshots(shared, tmp_path, name, periods):
     _, path = start(shared / "data/networks" / name, tmp_path / "plan")
     assert pgm.load_study(path).data.sizes["period"] == periods
+
+
+@pytest.mark.parametrize(
+    ("priced", "slack"), [({}, False), ({"gen": 30}, False), ({"ext_grid": 80}, True), ({"ext_grid": 30}, False)]
+)
+def test_placeholder_prices_open_no_trade_up_to_a_missing_limit(tmp_path, priced, slack):
+    pp = pytest.importorskip("pandapower")
+    net = pp.create_empty_network()
+    bus = pp.create_bus(net, 110)
+    pp.create_ext_grid(net, bus, name="outside")
+    pp.create_gen(net, bus, p_mw=10, name="wind", slack=slack)
+    pp.create_gen(net, bus, p_mw=5, max_p_mw=20, name="diesel")
+    pp.create_load(net, bus, 50)
+    pp.create_load(net, bus, 5, controllable=True, min_p_mw=0, name="pump")
+    for kind, price in priced.items():
+        pp.create_poly_cost(net, 0, kind, price)
+    pp.to_json(net, tmp_path / "net.json")
+    result = pgm.solve(start(tmp_path / "net.json", tmp_path / "plan")[1], workers=1)
+    assert abs(result.dataset["dispatch"]).max() <= 50 + 1e-6
+    assert result.schedule["unit"].tolist() == ["diesel"]
+
+
+def test_shed_load_gets_no_job_and_a_representative_day_gets_a_year(tmp_path):
+    network = town(hourly(24), range(24), 365, 1)
+    network.add("Generator", "B load shedding", bus="B", carrier="load", p_nom=900, marginal_cost=5000)
+    network.export_to_netcdf(tmp_path / "grid.nc")
+    data = pgm.load_study(start(tmp_path / "grid.nc", tmp_path / "plan")[1]).data
+    assert data["job_asset"].values.tolist() == ["dear", "cheap"]
+    assert (data.sizes["period"], data.sizes["block"]) == (53, 4)
