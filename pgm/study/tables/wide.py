@@ -1,5 +1,6 @@
 """A wide table of time series: when each row is, and one column of numbers for each name."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
@@ -12,14 +13,16 @@ from numpy.typing import NDArray
 
 from pgm.arrays import Floats
 from pgm.errors import InputError
-from pgm.study.faults import Faults
+from pgm.study.faults import Faults, show
 from pgm.study.reading.calendar import Calendar
 from pgm.study.reading.dates import date_in_number, read_date
 from pgm.study.reading.names import Names, read_name
 from pgm.study.reading.origin import Origin
-from pgm.study.tables.columns import SERIES_TIME, Column, heading
+from pgm.study.reading.units import unit_named
+from pgm.study.tables.columns import SERIES_TIME, Column, heading, plain
+from pgm.study.tables.headings import Own
 from pgm.study.tables.reader import Table, fill_table, header_place
-from pgm.study.tables.sheets import read_sheet
+from pgm.study.tables.sheets import Sheet, read_sheet
 
 _TIME_COLUMNS = {heading(word): column for column in SERIES_TIME for word in (column.name, *column.aliases)}
 
@@ -49,21 +52,15 @@ def read_series(source: Any, key: str, value: Column, names: Names, origin: Orig
     """`value` says what the numbers may be, and `names` what their headings may be."""
 
     def header_score(cells: Sequence[Any]) -> float:
-        named = sum(cell is not None and names.get(str(cell)) is not None for cell in cells)
-        return any(heading(cell) in _TIME_COLUMNS for cell in cells) * (1 if len(cells) > 1 else 0.1) + bool(named) / 2
+        named = any(cell is not None and _name_and_unit(str(cell), names) for cell in cells)
+        return any(heading(cell) in _TIME_COLUMNS for cell in cells) * (1 if len(cells) > 1 else 0.1) + named / 2
 
     sheet = read_sheet(source, ("series", key), origin, header_score, names.position)
-    table, found = Table(sheet.name, Faults()), list[Column | None]()
-    for position, cell in enumerate(sheet.header[1], 1):
-        try:
-            found.append(_column(cell, value, names))
-        except ValueError as error:
-            table.faults.add(f"{header_place(sheet)}, column {position}: {error}")
-            found.append(None)
-    if found and sheet.header[1][0] is None and not set(found) & set(SERIES_TIME[:-1]):
-        found[0] = SERIES_TIME[0]
+    table = Table(sheet.name, Faults())
+    found = _columns(sheet, value, names, table.faults, origin.notes)
     fill_table(table, sheet, found, {}, Calendar(), origin.notes)
     table.check()
+    origin.currencies |= table.currencies
     clock = {column.name: table.columns.pop(column.name) for column in SERIES_TIME if column in found}
     if not table.numbers or not table.columns:
         raise InputError(f"{table.name}: the table needs rows, and a column for {names.what}")
@@ -76,13 +73,56 @@ def read_series(source: Any, key: str, value: Column, names: Names, origin: Orig
     return SeriesTable(table.name, times, [table.numbers[row] for row in order], values)
 
 
-def _column(cell: Any, value: Column, names: Names) -> Column | None:
-    if cell is None:
-        return None
-    if heading(cell) in _TIME_COLUMNS and names.get(read_name(cell)) is None:
-        return _TIME_COLUMNS[heading(cell)]
-    label = names.get(read_name(cell)) or (heading(cell) in ("all", "total") and names.get("all")) or names.find(cell)
-    return Column(label, value.kind, least=value.least, most=value.most)
+def _columns(sheet: Sheet, value: Column, names: Names, faults: Faults, notes: list[str]) -> list[Column | None]:
+    """The column under each heading. The sheet's headings are rewritten as `_column` gives them."""
+    found: list[Column | None] = []
+    header = list(sheet.header[1])
+    # Without a column of times, one of text might be that.
+    timed = any(heading(cell) in _TIME_COLUMNS.keys() - {"hours"} for cell in header)
+    for position, cell in enumerate(header):
+        try:
+            column, header[position] = _column(cell, value, names)
+        except ValueError as error:
+            column = None
+            cells = [row[position] for _, row in sheet.rows if position < len(row) and row[position] is not None]
+            if timed and all(type(text) is str and not re.search(r"\d", text) for text in cells):
+                notes.append(f"{sheet.name}: the column {show(cell)} holds no numbers and is not used.")
+            else:
+                faults.add(f"{header_place(sheet)}, column {position + 1}: {error}")
+        found.append(column)
+    if found and header[0] is None and not set(found) & set(SERIES_TIME[:-1]):
+        found[0] = SERIES_TIME[0]
+    sheet.header = sheet.header[0], header
+    return found
+
+
+def _column(cell: Any, value: Column, names: Names) -> tuple[Column | None, Any]:
+    """The column under a heading, and the heading with its unit in brackets, where `fill_table` looks for it."""
+    if cell is None or isinstance(cell, Own):
+        return None, cell
+    label, unit = _name_and_unit(read_name(cell), names) or ("", "")
+    if heading(cell) in _TIME_COLUMNS and (not label or (unit and not unit_named(unit))):
+        return _TIME_COLUMNS[heading(cell)], cell
+    label = label or names.find(next((name for name, unit in _splits(read_name(cell)) if unit_named(unit)), cell))
+    # Only the start of a long heading is searched for brackets.
+    return Column(label, value.kind, least=value.least, most=value.most), f"{label[:60]} ({unit})" if unit else label
+
+
+def _name_and_unit(text: str, names: Names) -> tuple[str, str] | None:
+    """A name of the network may itself end in brackets, or in what looks like a unit, so the whole comes first."""
+    for name, unit in ((text, ""), *_splits(text)):
+        if label := names.get(name) or (plain(name) in ("all", "total") and names.get("all")):
+            return label, unit
+    return None
+
+
+def _splits(text: str) -> list[tuple[str, str]]:
+    """The ways to read a heading as a name and a unit: `Town (kW)`, `Town_kW`, `Town in kW` or `Wind%`."""
+    if bracketed := re.search(r"[(\[]([^()\[\]]{1,30})[)\]]$", text):
+        return [(text[: bracketed.start()].strip(), bracketed[1].strip())]
+    gaps = re.compile(r"[\s_,/]+|(?=%)").finditer(text, max(1, len(text) - 30))
+    parts = ((text[: gap.start()], text[gap.end() :].replace("_", " ")) for gap in gaps)
+    return [(name, unit) for name, unit in parts if unit_named(unit)]
 
 
 def _times(

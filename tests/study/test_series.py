@@ -1,4 +1,4 @@
-"""Series for areas, fixed injections and units whose capacity the network does not give."""
+"""Series for areas, fixed injections and units without a capacity, and the units in their headings."""
 
 import numpy as np
 import pandas as pd
@@ -111,3 +111,52 @@ def test_a_series_takes_a_unit_beyond_its_set_point(set_point):
     assert (list(dam["segment_from"]), list(dam["segment_price"])) == ([0, 20], [1, 4])
     with pytest.raises(InputError, match=r"no cost is given.*dam"):
         study_of(net, available_mw={"dam": [5, 40]})
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("town (kW)", 7000), ("town [GW]", 0.007), ("town_kW", 7000), ("town in MW", 7), ("town (kW)", "7 MW")],
+)
+def test_a_unit_of_power_is_converted(heading, cell):
+    assert study_of(pypsa_ring(), demand_mw={heading: cell}).data["demand"].sel(bus="B")[0, 0] == 7
+
+
+def test_units_of_every_other_series(case):
+    study = study_of(
+        case, demand_mw_by_area={"Area 1 (kW)": 8000}, available_factor={"G1 (%)": 40}, price={"G1 (ct/kWh)": 3}
+    )
+    data = study.data.isel(period=0, block=0, unit=0, segment=0)
+    assert (data["demand"][0], data["unit_max"], data["segment_price"] + data["price_shift"]) == (6, 360, 30)
+    assert study_of(case, demand_mw={"Total (GW)": 0.06}).data["demand"][0, 0].sum() == pytest.approx(60)
+
+
+@pytest.mark.parametrize("name", ["mill (old)", "mill (kW)", "mill_kW", "mill " * 30 + "(old)"])
+def test_a_name_may_look_as_if_it_had_a_unit(name):
+    n = pypsa_ring()
+    n.add("Load", ["mill", name], bus="A")
+    for heading, expected in ((name, 2), (f"{name} (GW)", 2000)):
+        assert study_of(n, demand_mw={heading: 2}).data["demand"].sel(bus="A")[0, 0] == expected
+
+
+@pytest.mark.parametrize(
+    ("series", "words"),
+    [
+        ({"demand_mw": {"town (MWh)": 1}}, "'MWh' cannot be read here: town takes kW, MW or GW"),
+        ({"demand_mw": {"town (%)": 1}}, "'%' cannot be read here"),
+        ({"demand_factor": {"all (MW)": 1}}, "'MW' cannot be read here"),
+        ({"available_factor": {"gas (%)": 120}}, "120% must be at most 100%"),
+        ({"demand_mw": {"twon (kW)": 1}}, "'twon' is not a load.*town"),
+        ({"demand_mw": {"town (kW)": 1, "town (MW)": 1}}, "'town' is repeated"),
+    ],
+)
+def test_a_unit_that_does_not_fit_is_refused(series, words):
+    with pytest.raises(InputError, match=words):
+        study_of(pypsa_ring(), **series)
+
+
+def test_headings_can_be_mapped_or_set_aside():
+    table = pd.DataFrame({"period": [1], "Stadt (kW)": 7000, "Degrees": 3, "Remarks": "cold"})
+    headings = {"series": {"Stadt": "town", "Degrees": "own"}}
+    study = pgm.Study(pypsa_ring(), series={"demand_mw": table}, headings=headings)
+    assert study.data["demand"].sel(bus="B").item() == 7
+    assert any("'Remarks' holds no numbers" in note for note in study.notes)
