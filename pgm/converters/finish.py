@@ -1,4 +1,4 @@
-"""The steps that every reader ends with: minimum outputs, missing limits and cost segments."""
+"""The steps that every reader ends with: minimum outputs, load shedding, missing limits and cost segments."""
 
 import numpy as np
 import xarray as xr

@@ -71,7 +71,8 @@ def _open_file(path: Path) -> Opened:
 def _tool(path: Path) -> tuple[str, str]:
     """The tool that wrote a file, and what messages call such a file."""
     suffix = path.suffix.lower()
-    if lacking := _CGMES if _is_cgmes(path) else None if path.is_dir() else _NOT_READ.get(suffix):
+    lacking = _CGMES if _is_cgmes(path) else _NOT_READ.get(suffix)
+    if lacking:
         raise InputError(f"{path}: {lacking[0]} is not a kind of network file that pgm reads; {lacking[1]}")
     sheets = {name.strip().lower() for name in sheet_names(path)} if suffix == ".xlsx" and path.is_file() else set()
     if suffix == ".json" or {"bus", "parameters"} <= sheets:

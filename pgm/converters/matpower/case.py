@@ -91,7 +91,7 @@ def _script(path: Path) -> Script:
 
 
 def _is_version_1(script: Script) -> bool:
-    """Without a version MATPOWER tells by the generators' columns. But only in version 2 has a branch 13."""
+    """Without a version, MATPOWER goes by the columns of `gen`. A `branch` of 13 columns is always version 2."""
     stated = script.texts.get("version", "1" if script.table("gen").shape[1] < 21 else "2")
     return stated.strip("'\"") == "1" and script.table("branch").shape[1] != 13
 
