@@ -33,7 +33,11 @@ class Conditions:
 
     def heaviest(self) -> "Conditions":
         """Only the block with the most demand in each period."""
-        return self.at(self.steps.loc[self.demand().sum(axis=1).groupby(self.steps["period"]).idxmax()])
+        return self.at(self.steps.loc[self.largest(self.demand())])
+
+    def largest(self, mw: pd.DataFrame) -> pd.Series:
+        """By period, the step whose row has the largest sum."""
+        return mw.sum(axis=1).groupby(self.steps["period"]).idxmax()
 
     def at(self, steps: pd.DataFrame) -> "Conditions":
         return replace(self, steps=steps.reset_index(drop=True))
@@ -79,21 +83,31 @@ class Conditions:
         """Whether the result's dispatch is for these conditions. A robust result holds only the worst case's."""
         return self.worst_case or self.data.attrs["kind"] != "robust"
 
-    def served_demand(self) -> pd.DataFrame:
-        """The demand that is not shed. Shedding beyond the loads of a bus falls on its fixed demand."""
-        demand = self.table(self.result["demand"])
-        return demand - np.minimum(self.table(self.result["shed"]), demand.clip(lower=0))
+    def sheds_load(self) -> pd.Series:
+        """Whether each unit only stands for shedding load. An older result does not say."""
+        flags = self.data["sheds_load"].values if "sheds_load" in self.data else False
+        return pd.Series(flags, self.data.indexes["unit"], dtype=bool)
 
-    def other_withdrawals(self) -> pd.DataFrame:
-        """What the dispatch does at each bus that has no element in the network: microgrids, dumping and the like."""
-        demand, shed, microgrid, dumped = (
-            self.table(self.result[key]) for key in ("demand", "shed", "microgrid", "dumped")
-        )
-        return demand - shed - self.served_demand() - microgrid + dumped
+    def at_buses(self, mw: pd.DataFrame, bus: str) -> pd.DataFrame:
+        """The MW of units, links or storage, summed at the buses that the variable `bus` gives them."""
+        summed = mw.T.groupby(self.data[bus].to_series()[mw.columns].to_numpy()).sum().T
+        return summed.reindex(index=mw.index, columns=self.data.indexes["bus"], fill_value=0.0)
+
+    def unserved(self) -> pd.DataFrame:
+        """The load that the dispatch sheds, with the output of the generators that stand for shedding."""
+        standing_in = self.table(self.result["dispatch"]).loc[:, self.sheds_load()]
+        return self.table(self.result["shed"]) + self.at_buses(standing_in, "unit_bus")
+
+    def microgrid_capacity(self) -> pd.DataFrame:
+        lost = self._flags("microgrid_capacity_deviation").abs() * self.table(self.data["microgrid_capacity_width"])
+        return self.table(self.data["microgrid_mw"].sum("microgrid_segment")) * (1 - lost)
 
     def check_fits(self, grid: xr.Dataset, where: str) -> None:
         for dim in ("bus", "unit", "line", "link"):
-            missing = self.data.indexes[dim].difference(grid.indexes[dim], sort=False)
+            known = grid.indexes[dim]
+            # A fixed injection that is maintained is a unit of the study.
+            known = known.append(grid.indexes["injection"]) if dim == "unit" else known
+            missing = self.data.indexes[dim].difference(known, sort=False)
             if len(missing):
                 raise InputError(f"{where}: this is not the network of the study, as it lacks {counted(dim, missing)}")
 

@@ -8,6 +8,8 @@ from pgm.converters.conditions import Conditions
 from pgm.converters.results import power_flow
 from tests.converters.nets import pandapower_ring, pypsa_ring, solved
 
+pytestmark = pytest.mark.filterwarnings("ignore:The network sets no voltage control")
+
 # The heaviest block of period 1 is its second. Coal is out in period 2.
 PROFILE = [{"period": 1, "factor": 0.3}, {"period": 1, "factor": 1.0}, {"period": 2, "factor": 0.4}]
 STUDY = {"demand_profile": PROFILE, "maintenance": [{"unit": "coal", "duration": 1, "start": 2}]}
@@ -81,8 +83,9 @@ def test_microgrids_and_shedding_relieve_the_flow(ring):
     result = solved(ring, demand_profile=profile, microgrids={"share": 0.2, "cost": 30})
     assert result.shed_mwh > 0
     findings = result.check_ac()
-    assert set(findings["kind"]) <= {"overload"}
-    assert (findings["value"] < 115).all()
+    assert set(findings["kind"]) <= {"overload", "unsupplied"}
+    assert (rows(findings, "overload")["value"] < 115).all()
+    assert 168 * rows(findings, "unsupplied")["value"].sum() == pytest.approx(result.shed_mwh)
 
 
 def test_a_matpower_case_has_the_voltages_that_pandapower_finds():

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pgm
 from tests.converters.nets import pandapower_ring, solved
+from tests.converters.pairs import pandapower_pair
 
 pp = pytest.importorskip("pandapower")
 
@@ -74,3 +76,116 @@ def test_series_tables_reach_the_net(net):
     result = solved(net, series=series, horizon={"hours_per_period": 1})
     costs = [hourly_cost(result.apply_to(net, period=period)) for period in (1, 2)]
     assert costs == pytest.approx(list(result.dataset["operating_cost"].values), rel=1e-5)
+
+
+HOURS = {"horizon": {"hours_per_period": 1}}
+
+
+def assert_same_costs(net, **keys):
+    result = solved(net, **keys)
+    ours = result.dataset["operating_cost"] / result.dataset["hours"].sum("block")
+    costs = [hourly_cost(result.apply_to(net, period=period)) for period in result.data["period"].values.tolist()]
+    assert costs == pytest.approx(list(ours.values), rel=1e-5)
+    return result
+
+
+def played(net, steps, *variables, run=pp.rundcpp):
+    from pandapower.timeseries import OutputWriter, run_timeseries
+
+    writer = OutputWriter(net, output_path=None, log_variables=list(variables))
+    run_timeseries(net, range(steps), run=run, verbose=False)
+    return [writer.output[".".join(variable)] for variable in variables]
+
+
+@pytest.mark.parametrize("static", [100.0, 0.0])
+@pytest.mark.parametrize("series", [[40, 60, 80], [100, 100, 100]])
+def test_the_users_own_profiles_do_not_play_on_top_of_the_study(static, series):
+    from pandapower.control import ConstControl
+    from pandapower.timeseries import DFData
+
+    net = pandapower_pair()
+    net.load["p_mw"] = static
+    for kind, column, values in (("load", "p_mw", [40.0, 60.0, 80.0]), ("ext_grid", "vm_pu", [1.0, 1.01, 1.02])):
+        ConstControl(net, kind, column, [0], profile_name=[0], data_source=DFData(pd.DataFrame({0: values})))
+    result = solved(net, series={"demand_mw": pd.DataFrame({"town": series})}, **HOURS)
+    with pytest.warns(pgm.StudyWarning, match=r"profiles of 1 controller \(0\) are out of service"):
+        applied = result.apply_to(net)
+    load, voltage = played(applied, 3, ("res_load", "p_mw"), ("res_bus", "vm_pu"), run=pp.runpp)
+    np.testing.assert_allclose(load, np.transpose([series]))
+    np.testing.assert_allclose(voltage[0], [1.0, 1.01, 1.02])
+    assert net.controller["in_service"].all()
+
+
+def test_a_controller_of_unknown_effect_is_named():
+    from pandapower.control.basic_controller import Controller
+
+    net = pandapower_pair()
+    Controller(net)
+    with pytest.warns(pgm.StudyWarning, match=r"still runs 1 controller \(0\)"):
+        solved(net).apply_to(net)
+
+
+def test_prices_reach_the_net_of_each_period_and_the_time_series():
+    net = pandapower_ring()
+    net.poly_cost = net.poly_cost.iloc[[0, 2]]
+    keys = {
+        "series": {"price": pd.DataFrame({"coal": [10, 190]})},
+        "cost_curves": [{"unit": "gas", "mw": 150, "price": 33}],
+    }
+    result = assert_same_costs(net, **keys, **HOURS)
+    (prices,) = played(result.apply_to(net), 2, ("poly_cost", "cp1_eur_per_mw"))
+    np.testing.assert_allclose(prices, [[10, 80, 33], [190, 80, 33]])
+
+
+def test_a_quadratic_cost_stays_and_moves_with_its_price():
+    net = pandapower_ring()
+    net.poly_cost["cp2_eur_per_mw2"] = 0.1
+    applied = solved(net, series={"price": pd.DataFrame({"coal": [30, 40]})}, **HOURS).apply_to(net, period=2)
+    # The first of coal's four segments is 50 MW wide, so its price is 5 above the linear term.
+    np.testing.assert_allclose(applied.poly_cost[["cp1_eur_per_mw", "cp2_eur_per_mw2"]].T, [[35, 50, 80], [0.1] * 3])
+
+
+def test_cost_curves_become_piecewise_costs():
+    net = pandapower_ring()
+    net.poly_cost.loc[1, "cp2_eur_per_mw2"] = 0.1
+    curves = [{"unit": "coal", "mw": mw, "price": price} for mw, price in ((15, 10), (60, 30), (125, 85))]
+    with pytest.warns(pgm.StudyWarning, match=r"the study's segments for 1 unit \(gas\)"):
+        result = assert_same_costs(net, cost_curves=curves, series={"price": pd.DataFrame({"coal": [5, 9]})}, **HOURS)
+    with pytest.warns(pgm.StudyWarning) as caught:
+        result.apply_to(net)
+    assert "first time step's prices for 1 unit (coal)" in str(caught[-1].message)
+
+
+def test_limits_reach_units_that_have_none_or_are_held():
+    net = pandapower_ring()
+    pp.create_poly_cost(net, pp.create_sgen(net, 2, 0, controllable=True, name="endless"), "sgen", 1)
+    pp.create_poly_cost(net, pp.create_sgen(net, 2, 0, controllable=True, max_p_mw=9, min_p_mw=0), "sgen", 2)
+    pp.create_poly_cost(net, pp.create_gen(net, 1, 10, controllable=False, scaling=0.5, name="held"), "gen", 3)
+    pp.create_poly_cost(net, pp.create_gen(net, 1, 10, in_service=False), "gen", 999)
+    jobs = [{"unit": "held", "duration": 1, "derate": 0.3}]
+    assert_same_costs(net, series={"available_mw": pd.DataFrame({"endless": [5, 25]})}, maintenance=jobs, **HOURS)
+
+
+def test_an_impedance_is_derated_and_keeps_its_reactance():
+    net = pandapower_ring()
+    pp.create_impedance(net, 0, 2, 0.001, 0.02, 70, name="reactor")
+    result = assert_same_costs(
+        net, horizon={"periods": 2}, maintenance=[{"unit": "reactor", "duration": 1, "derate": 0.5}]
+    )
+    assert np.ptp(result.dataset["operating_cost"].values) > 1e4
+
+
+@pytest.mark.parametrize("kind", ["gen", "sgen"])
+def test_an_island_keeps_its_load_and_units(kind):
+    net = pandapower_pair()
+    local = getattr(pp, f"create_{kind}")(net, 1, 0, min_p_mw=0, max_p_mw=150, controllable=True)
+    pp.create_poly_cost(net, local, kind, 90)
+    pp.create_load(net, 0, 10)
+    result = assert_same_costs(net, horizon={"periods": 2}, maintenance=[{"unit": "ab", "duration": 1}])
+    np.testing.assert_allclose(played(result.apply_to(net), 2, ("res_load", "p_mw"))[0], [[100, 10], [100, 10]])
+
+
+def test_a_dc_line_that_is_out_costs_what_the_study_says():
+    net = pandapower_ring()
+    pp.create_dcline(net, 0, 2, 1, 0, 2, 1, 1, max_p_mw=10, name="cable")
+    assert_same_costs(net, horizon={"periods": 2}, maintenance=[{"unit": "cable", "duration": 1}])

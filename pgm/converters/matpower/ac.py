@@ -4,20 +4,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pgm.converters.conditions import Conditions
 from pgm.converters.matpower.case import Case, bus_labels
 from pgm.converters.pypsa.ac_data import AcData
 
 _CONTROL = {2: "PV", 3: "Slack"}
 
 
-def ac_data(case: Case, grid: xr.Dataset) -> AcData:
+def ac_data(case: Case, grid: xr.Dataset, conditions: Conditions) -> AcData:
     """Every bus is at 1 kV, as base voltages may be 0, and every branch is a pi-model transformer."""
     buses, units, branches = (
         table.loc[grid[dim].values] for table, dim in ((case.bus, "bus"), (case.gen, "unit"), (case.branch, "branch"))
     )
     unit_bus = bus_labels(units["GEN_BUS"])
-    columns = {"p": buses["PD"], "q": buses["QD"], "low": buses["VMIN"], "high": buses["VMAX"], "v_nom": 1.0}
-    set_point = units["VG"].groupby(unit_bus).first().reindex(buses.index, fill_value=1.0)
+    dc_lines = case.dcline.loc[grid["link"].values]
+    # Of several at one bus MATPOWER takes the last. A DC line's counts only where there is no unit.
+    voltages = [dc_lines["VF"], dc_lines["VT"], units["VG"]]
+    at = np.concatenate([bus_labels(dc_lines["F_BUS"]), bus_labels(dc_lines["T_BUS"]), unit_bus])
+    set_points = pd.concat(voltages).groupby(at).last().reindex(buses.index, fill_value=1.0)
     transformers = pd.DataFrame(
         {
             "bus0": bus_labels(branches["F_BUS"]),
@@ -33,11 +37,27 @@ def ac_data(case: Case, grid: xr.Dataset) -> AcData:
     )
     shunts = pd.DataFrame({"bus": buses.index, "g": buses["GS"], "b": buses["BS"]})
     control = buses["BUS_TYPE"][unit_bus].map(_CONTROL).fillna("PQ")
+
+    def by_step(values: pd.Series) -> pd.DataFrame:
+        return pd.DataFrame([values] * len(conditions.steps), conditions.steps.index)
+
     return AcData(
-        buses=pd.DataFrame(columns).assign(v_mag_pu_set=set_point),
+        buses=pd.DataFrame({"low": buses["VMIN"], "high": buses["VMAX"], "v_nom": 1.0}),
         lines=transformers.iloc[:0][["bus0", "bus1"]],
         transformers=transformers,
         shunts=shunts[shunts[["g", "b"]].any(axis=1)],
-        units=pd.DataFrame({"control": np.asarray(control), "q_set": units["QG"]}),
+        control=control.set_axis(units.index),
+        set_points=by_step(set_points),
+        load_mw=by_step(buses["PD"]),
+        load_mvar=by_step(buses["QD"]),
+        unit_mvar=by_step(units["QG"]),
         shunt_mw=buses["GS"],
+        emergency_rating=emergency_ratings(branches),
+        links_hold_voltage=True,
     )
+
+
+def emergency_ratings(branches: pd.DataFrame) -> pd.Series:
+    """In MVA: the emergency rating RATE_C, or else the short-term rating RATE_B. 0 stands for none."""
+    ratings = branches["RATE_C"].where(branches["RATE_C"] > 0, branches["RATE_B"])
+    return ratings[ratings > 0]
