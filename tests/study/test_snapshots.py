@@ -157,6 +157,7 @@ def test_one_day_for_the_year_starts_where_the_horizon_does():
         (hourly(12), 3, None),
         (hourly(24), 3, None),
         (hourly(4), 168, 1),
+        (hourly(400)[[0, 12, 168, 180]], [12, 156, 12, 156], None),
         (pd.date_range("2027-01-04", periods=48, freq="3h"), 3, 1),
     ],
 )

@@ -39,7 +39,8 @@ def find_samples(weight: Floats, stores: Floats, stamps: Any, period_hours: floa
         runs, durations = [np.arange(len(weight))], stores if stated else np.ones(len(weight))
     else:
         runs, durations = _runs_of_dates(weight, stamps)
-    if not (durations > 0).all() or weight.sum() <= 1.5 * durations.sum():
+    within = np.concatenate([run[:-1] for run in runs])  # the last of a run may simply last until the next run
+    if not (durations > 0).all() or weight[within].sum() <= 1.5 * durations[within].sum():
         return []
     parts = [part for run in runs for part in _days_or_weeks(run, durations, weight) if weight[part].any()]
     samples = [
