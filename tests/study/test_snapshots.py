@@ -6,7 +6,6 @@ import pypsa
 import pytest
 
 import pgm
-from pgm.converters.pypsa.snapshots import repeat_snapshots
 from tests.study.test_time import hourly, with_series
 
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -66,7 +65,6 @@ def test_a_battery_works_on_a_representative_day_or_week_as_in_pypsa(snapshots, 
 def test_an_outage_goes_back_into_the_day_repeated_over_the_horizon(snapshots):
     network = town(snapshots, np.repeat([60, 140], 12), 14, 1)
     result = pgm.solve(pgm.Study(network, maintenance=[{"unit": "cheap", "duration": 1, "start": 2}]), workers=1)
-    repeat_snapshots(network, result.data)
     applied = result.apply_to(network)
     assert applied.generators_t.p_max_pu["cheap"].tolist() == [1] * 168 + [0] * 168
     applied.optimize(log_to_console=False, include_objective_constant=False)
@@ -115,9 +113,9 @@ def test_seasons_of_no_whole_number_of_days_keep_energy_and_take_the_outage_in_t
 
 def test_a_representative_week_keeps_its_weekdays_and_a_day_its_hours():
     weeks = stretches(["2027-01-11", "2027-07-14 06:00"], 168)
-    study = pgm.Study(town(weeks, weeks.dayofweek * 24 + weeks.hour, 26), horizon=ALL | {"hours_per_period": 24})
+    study = pgm.Study(town(weeks, weeks.day_of_week * 24 + weeks.hour, 26), horizon=ALL | {"hours_per_period": 24})
     year = hourly(8736, "2027-01-01")
-    assert hour_by_hour(study).tolist() == (year.dayofweek * 24 + year.hour).tolist()
+    assert hour_by_hour(study).tolist() == (year.day_of_week * 24 + year.hour).tolist()
 
 
 def test_a_week_in_which_the_clocks_change_is_still_a_week(base):
@@ -240,7 +238,7 @@ def test_a_gap_in_a_series_table_is_filled_too(base):
 
 def test_hours_that_every_week_lacks_or_that_weights_make_up_for_are_not_added():
     times = hourly(504)
-    weekdays = pgm.Study(town(times[times.dayofweek < 5], np.arange(360)))
+    weekdays = pgm.Study(town(times[times.day_of_week < 5], np.arange(360)))
     assert weekdays.data["hours"].sum("block").values.tolist() == [120] * 3
     weight = np.where(np.arange(480) < 24, 2, 1)
     made_up = pgm.Study(town(times.delete(range(24, 48)), np.arange(480), weight))
@@ -251,9 +249,9 @@ def test_hours_that_every_week_lacks_or_that_weights_make_up_for_are_not_added()
 
 def test_weightings_that_are_absent_follow_the_objective_one_which_is_required():
     network = town(hourly(2), [1, 2], 1.0)
-    network.snapshot_weightings.drop(columns=["stores", "generators"], inplace=True)
+    del network.snapshot_weightings["stores"], network.snapshot_weightings["generators"]
     assert pgm.Study(network).data["hours"].values.tolist() == [[1, 1]]
-    network.snapshot_weightings.rename(columns={"objective": "stores"}, inplace=True)
+    network.snapshot_weightings["stores"] = network.snapshot_weightings.pop("objective")
     with pytest.raises(pgm.InputError, match="no column `objective`"):
         pgm.Study(network)
 

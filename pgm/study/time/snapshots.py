@@ -20,6 +20,7 @@ from pgm.study.time.pieces import Pieces
 from pgm.study.time.representative import Sample, find_samples
 from pgm.study.time.stamps import read_stamps
 
+LAST_YEAR = 2250  # dates in nanoseconds end soon after
 _INSTANT = 1e-6  # hours
 
 
@@ -56,8 +57,9 @@ class Snapshots:
             return replace(cls._end_to_end(layout.hours, layout.first, timezone), source=layout.source)
         if on_clock is None:
             return cls._end_to_end(weight, None, timezone)
-        order = np.argsort(stamps.values)
-        gaps = np.diff(stamps.values[order]) / np.timedelta64(1, "h")
+        elapsed = np.asarray((stamps - stamps.min()) / HOUR)
+        order = np.argsort(elapsed)
+        gaps = np.diff(elapsed[order])
         if gaps.size and weight[order[:-1]].sum() > 1.5 * gaps.sum():
             origin.notes.append(
                 f"The snapshots' weights add up to {weight.sum():g} hours, far more than their dates span; "
@@ -99,6 +101,7 @@ class Snapshots:
         whole = float(np.median(totals[:-1])) if periods > 1 else span
         short = end < periods * span - _INSTANT and totals[-1] < whole - min(1.001, whole / 100)
         calendar = Calendar(span, start, periods, self.timezone, end - (periods - 1) * span if short else None)
+        require_dates_in_range(calendar, origin)
         if self.may_have_gaps and periods - short > 1:
             pieces = pieces.with_gaps_filled(self._true_lengths(calendar)[: periods - short])
         _note_hours(given, pieces.totals(periods), calendar, origin)
@@ -123,8 +126,7 @@ class Snapshots:
         edges = np.arange((calendar.periods or 0) + 1) * float(calendar.hours_per_period)
         if self.timezone is None or self.source is not None:
             return np.diff(edges)
-        latest = (pd.Timestamp.max.year - 1 - pd.Timestamp(calendar.start).year) * 8760
-        moments = pd.Timestamp(calendar.start) + pd.to_timedelta(np.minimum(edges, min(latest, 2e6)), unit="h")
+        moments = pd.Timestamp(calendar.start) + pd.to_timedelta(edges, unit="h")
         local = moments.tz_localize(self.timezone, ambiguous=np.ones(len(edges), bool), nonexistent="shift_backward")
         ahead = np.asarray((local.tz_localize(None) - local.tz_convert(None)) / HOUR)
         return np.asarray(np.maximum(np.diff(edges - ahead), _INSTANT))
@@ -142,6 +144,12 @@ class Snapshots:
         order = np.lexsort((snapshot, period))
         hours = np.where(share > 1 - 1e-9, 1, share) * self.weight[snapshot]
         return Pieces(snapshot[order], period[order], hours[order], overlap[order])
+
+
+def require_dates_in_range(calendar: Calendar, origin: Origin) -> None:
+    start = calendar.start
+    if start and start.year + (calendar.periods or 0) * calendar.hours_per_period / 8766 > LAST_YEAR:
+        raise InputError(f"{origin.where('horizon')}: with dates, the horizon must end before the year {LAST_YEAR}")
 
 
 def _on_steady_clock(stamps: Any) -> Any:

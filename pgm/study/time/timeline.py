@@ -14,10 +14,9 @@ from pgm.study.reading.origin import Origin
 from pgm.study.schema.settings import Settings
 from pgm.study.time.blocks import Blocks, make_blocks
 from pgm.study.time.profile import read_profile
-from pgm.study.time.snapshots import Snapshots
+from pgm.study.time.snapshots import Snapshots, require_dates_in_range
 
 MOST_PERIODS_BY_DEFAULT = 400
-LAST_YEAR = 2250  # dates in nanoseconds end soon after
 
 
 @dataclass(frozen=True)
@@ -76,14 +75,8 @@ def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, orig
                 f"Nothing varies over the network's {grid.sizes['snapshot']} snapshots; they are not used."
             )
         timeline = _from_profile(settings, calendar, origin) if has_profile else _flat(settings, grid, calendar, origin)
-    _require_dates_in_range(timeline.calendar, origin)
+    require_dates_in_range(timeline.calendar, origin)
     return timeline
-
-
-def _require_dates_in_range(calendar: Calendar, origin: Origin) -> None:
-    start = calendar.start
-    if start and start.year + (calendar.periods or 0) * calendar.hours_per_period / 8766 > LAST_YEAR:
-        raise InputError(f"{origin.where('horizon')}: with dates, the horizon must end before the year {LAST_YEAR}")
 
 
 def _outruns_snapshots(calendar: Calendar, grid: xr.Dataset) -> bool:
@@ -114,7 +107,6 @@ def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, or
             raise InputError(f"{profile.name}: the time series make the blocks, so a period can have only one row")
         factor = np.array(profile.factors)
         origin.notes.append(f"{profile.name} scales every load, on top of the time series.")
-    _require_dates_in_range(calendar, origin)
     blocks = make_blocks(grid, snapshots, pieces, factor[:, 0], settings.horizon.blocks, origin)
     if not blocks.exact and "blocks" not in settings.horizon.model_fields_set:
         origin.notes.append(
