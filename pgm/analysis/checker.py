@@ -60,7 +60,11 @@ def clashes_by_rounding(data: xr.Dataset, schedule: pd.DataFrame) -> list[str]:
 
 def unit_availability(data: xr.Dataset, schedule: pd.DataFrame) -> NDArray[np.float64]:
     """(period, unit): the share of capacity that the schedule leaves."""
-    return units_left(data, _read(data, schedule))
+    outages = _read(data, schedule)
+    for outage in outages:
+        if outage.kind == "unit" and outage.asset not in data.get_index("unit"):
+            raise InputError(f"schedule: {outage.asset} is a fixed injection; give it a row in the maintenance table")
+    return units_left(data, outages)
 
 
 def _read(data: xr.Dataset, schedule: pd.DataFrame) -> list[Outage]:

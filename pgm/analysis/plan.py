@@ -12,7 +12,7 @@ from pgm.analysis.checker import assign_jobs, clashes_by_rounding, violations
 from pgm.analysis.outages import outage_costs
 from pgm.study import Study
 from pgm.study.schedule import GivenSchedule
-from pgm.study.study import given_schedule
+from pgm.study.study import able_to_take_out, given_schedule
 from pgm.words import listed
 
 _COSTED_BY = ["job_asset", "job_kind", "job_derate", "job_cost"]
@@ -20,6 +20,8 @@ _COSTED_BY = ["job_asset", "job_kind", "job_derate", "job_cost"]
 
 @dataclass(frozen=True)
 class Plan:
+    study: Study
+    """The study, with a unit for each fixed injection that the plan takes out."""
     data: xr.Dataset
     """The study's data, with a job for every outage of the plan."""
     outages: pd.DataFrame
@@ -35,10 +37,11 @@ def read_plan(study: Study, table: Any) -> Plan:
     given = given_schedule(study, table)
     columns = given.table.reindex(columns=["unit", "start", "end", "job", "kind", "derate"])
     assigned = assign_jobs(study.data, columns.assign(times=pd.Series(given.times, dtype=object)))
-    data, outages = _with_jobs_for(study.data, assigned)
+    wider = able_to_take_out(study, assigned.loc[assigned["kind"] == "unit", "unit"])
+    data, outages = _with_jobs_for(wider.data, assigned)
     outages["own"] = pd.Series(given.own, dtype=object)
     notes = (*given.notes, *_cost_notes(given, data, outages), *_rounding_notes(given, study.data, assigned))
-    return Plan(data, outages, violations(study.data, assigned), notes)
+    return Plan(wider, data, outages, violations(study.data, assigned), notes)
 
 
 def _with_jobs_for(data: xr.Dataset, schedule: pd.DataFrame) -> tuple[xr.Dataset, pd.DataFrame]:

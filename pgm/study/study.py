@@ -1,8 +1,9 @@
 """A study: a network and the keys of a study file, validated and turned into labelled data."""
 
+import copy
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from pgm.converters import read_network
 from pgm.errors import InputError, StudyWarning
 from pgm.study import limits
 from pgm.study.assembly.dataset import assemble
+from pgm.study.assembly.injections import injection_notes, injections_among, with_injections_as_units
 from pgm.study.assembly.scenarios import fresh_samples
 from pgm.study.faults import suggestion
 from pgm.study.keys import as_json, copy_keys, with_changes
@@ -60,13 +62,21 @@ class Study:
             self._grid = read_network(self.network, segments=settings.segments, minimum_output=settings.minimum_output)
         origin.notes += self._grid.attrs["notes"]
         self.name = settings.name or (origin.file.stem if origin.file else self._grid.attrs["name"] or "study")
-        self._context, self.data = assemble(settings, self._grid, self.name, origin)
+        self._context, self._assembled = assemble(settings, self._grid, self.name, origin)
+        self.data = self._assembled
+        self._take_as_units(self.data["job_asset"].values[self.data["job_kind"].values == "unit"])
+        origin.notes += injection_notes(self.data, self._injections)
         self.settings = as_json(self._context, self.network)
         self.files = tuple(dict.fromkeys([origin.file, *origin.files] if origin.file else origin.files))
         self.notes = tuple(dict.fromkeys(origin.notes))
         for note in self.notes:
             if earlier is None or note not in earlier.notes:
                 warnings.warn(note, StudyWarning, stacklevel=3)
+
+    def _take_as_units(self, names: Iterable[str]) -> None:
+        """Make units of the fixed injections among these, so that they can be out."""
+        self._injections = injections_among(self._context, self._assembled, names)
+        self.data = with_injections_as_units(self._context, self._assembled, self._injections)
 
     def replace(self, changes: Mapping[str, Any]) -> "Study":
         """A study with some keys changed, such as `{"uncertainty.budget": 30}`. None removes a key."""
@@ -93,7 +103,10 @@ class Study:
         There are fewer where that many would pass the limit on the size of an array.
         """
         keys = self._context.settings.scenarios
-        return fresh_samples(self._context, self.data, count) if keys and keys.samples else None
+        if not (keys and keys.samples):
+            return None
+        fresh = fresh_samples(self._context, self._assembled, count)
+        return with_injections_as_units(self._context, fresh, self._injections)
 
     def __repr__(self) -> str:
         sizes = self.data.sizes
@@ -109,6 +122,15 @@ def given_schedule(study: Study, table: Any) -> GivenSchedule:
     for note in given.notes:
         warnings.warn(note, StudyWarning, stacklevel=4)
     return given
+
+
+def able_to_take_out(study: Study, units: Iterable[str]) -> Study:
+    """The study, or a copy in which the fixed injections among `units` are units too."""
+    if not (more := injections_among(study._context, study.data, units)):
+        return study
+    wider = copy.copy(study)
+    wider._take_as_units([*study._injections, *more])
+    return wider
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:

@@ -67,6 +67,8 @@ def kinds_by_name(grid: xr.Dataset) -> dict[str, list[str]]:
     for kind in ASSET_KINDS:
         for name in grid[kind].values:
             kinds.setdefault(name, []).append(kind)
+    for name in grid["injection"].values:  # it becomes a unit once it is maintained
+        kinds[name] = list(dict.fromkeys([*kinds.get(name, ()), "unit"]))
     return kinds
 
 
