@@ -42,7 +42,7 @@ def column_table(layout, defaults=True):
         return f"`{column.name}`{also}", column.meaning, column.default or "required"
 
     width = 3 if defaults else 2
-    rows = [row(column)[:width] for column in layout if column.kind != "ignored"]
+    rows = [row(column)[:width] for column in layout]
     return markdown(["Column", "Meaning", "If empty or absent"][:width], rows)
 
 

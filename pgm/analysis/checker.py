@@ -102,10 +102,12 @@ def _readings(data: xr.Dataset, jobs: Sequence[Job], row: Any) -> list[Outage]:
             Outage(asset, job.kind, start, end, job, job.derate if row.derate is None else row.derate, times)
         )
     calendar = Calendar.of(data)
-    options = [outage for outage in options if lasts_as_its_job(calendar, outage)] or options
-    # An agreed job needs this outage, unless an asset of the same name may have one that starts with it.
-    agreed = [outage for outage in options if outage.job and outage.job.agreed == start]
-    return agreed if agreed and len({job.kind for job in own}) == 1 else options
+    fitting = [outage for outage in options if lasts_as_its_job(calendar, outage)]
+    if row.end is None or len({job.kind for job in own}) > 1:
+        return fitting or options
+    # A job that is agreed for just these periods needs this outage. That spares a search among a long list's jobs.
+    agreed = [outage for outage in fitting if outage.job and (outage.job.agreed, outage.job.count) == (start, 1)]
+    return agreed or fitting or options
 
 
 def _kindest_reading(

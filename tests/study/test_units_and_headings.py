@@ -29,6 +29,7 @@ def weekly(**columns):
         ({"duration_days": 21}, "duration", 3),
         ({"Duration in weeks": 1.5}, "duration", 2),
         ({"Duration (periods)": 3}, "duration", 3),
+        ({"Duration \uff08days\uff09": "\uff12\uff11"}, "duration", 3),
         ({"duration": "3 weeks"}, "duration", 3),
         ({"Duration (days)": "2 weeks"}, "duration", 2),
         ({"duration": timedelta(days=8)}, "duration", 2),
@@ -96,6 +97,7 @@ def test_units_in_a_long_series(base):
         ("maintenance", [{"unit": "G1", "duration": 1, "cost": "5%"}], "the unit '%' cannot be read"),
         ("maintenance", [{"unit": "G1", "duration": "2 months"}], "duration takes periods, hours, days or weeks"),
         ("maintenance", [{"unit": "G1", "Duration (working days)": 5}], "the unit 'working days' cannot be read"),
+        ("maintenance", [{"unit": "G1", "duration": "#DIV/0!"}], "'#DIV/0!' is not a number"),
         ("maintenance", [{"unit": "G1", "duration": "0 days"}], "0 must be more than 0"),
         ("maintenance", [{"unit": "G1", "duration": 1, "Derate (%)": 120}], "120% must be at most 100%"),
         ("maintenance", [{"unit": "G1", "duration": 1, "derate": "120 MW"}], "more than the 100 MW that G1 has"),
@@ -193,6 +195,11 @@ def test_headings_are_mapped_in_every_table(write):
     plan = study.read_schedule([{"Anlage": "G2", "Von": 2, "Ende": 4, "MW out": 20}])
     assert plan.to_numpy().tolist() == [["G2", 2, 4, None, 0.25]]
     assert study.settings["headings"]["Anlage"] == "unit"
+
+
+def test_an_accent_is_the_same_however_it_is_stored(base):
+    rows = [{"scenario": "k\xfchl", "demand": 1.1}, {"scenario": "ku\u0308hl", "bus": 2, "demand": 1.2}]
+    assert base.replace({"scenarios.table": rows}).data["scenario"].values.tolist() == ["kühl"]
 
 
 def test_a_heading_cannot_be_mapped_to_nothing(base, faults):

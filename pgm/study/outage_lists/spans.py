@@ -70,11 +70,12 @@ class SpanReader:
 
     def notes(self) -> list[str]:
         notes = [
-            *(f"a date that cannot be read is not used, since the period is given: {why}" for why in self._unread[:1]),
-            *[f"the horizon cuts {listed(self._cut)}; the part within it counts, with the job's whole cost"]
-            * bool(self._cut),
-            *[f"outages that lie outside the horizon are left out: {listed(self._outside)}"] * bool(self._outside),
+            f"a date that cannot be read is not used, since the period is given: {why}" for why in self._unread[:1]
         ]
+        if self._cut:
+            notes.append(f"the horizon cuts {listed(self._cut)}; the part within it counts, with the job's whole cost")
+        if self._outside:
+            notes.append(f"outages that lie outside the horizon are left out: {listed(self._outside)}")
         return [*(f"{self.table.name}: {note}." for note in notes), *self.roundings.notes(self.table.name)]
 
     def _side(self, row: Mapping[str, Any], side: str) -> Moment | None:

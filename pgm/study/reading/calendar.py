@@ -94,17 +94,15 @@ class Calendar:
         at = self.wall_clock(read_date(cell, day_first))
         if self.start is None:
             raise ValueError(f"{show(cell)} is a date, but the study has none: set horizon.start")
-        whole_day = at.time() == time() and ":" not in written and not (timed and isinstance(cell, datetime))
+        may_be_midnight = timed and isinstance(date_in_number(cell) or cell, datetime)
+        whole_day = at.time() == time() and ":" not in written and not may_be_midnight
         hours = 168 if re.fullmatch(r"\d{4}-?W\d\d", written) else 24 * whole_day
         since = (at - self.start) / HOUR
         text = written if hours == 168 else f"{at:%Y-%m-%d}" if whole_day else f"{at:%Y-%m-%d %H:%M}"
         return Moment(self.in_periods(since), self.in_periods(since + hours), text, dated=True)
 
-    def period(self, cell: Any, day_first: bool | None = None) -> int:
-        """The period of the horizon that a cell names, by its number or by a date in it."""
-        return self.period_of(self.moment(cell, day_first))
-
     def period_of(self, moment: Moment) -> int:
+        """The period of the horizon in which it lies."""
         # A day that the horizon covers only in part still lies in it.
         period = max(moment.first, min(moment.last, 1))
         if self.periods is None and period > limits.PERIODS.most:

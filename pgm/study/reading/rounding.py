@@ -6,6 +6,8 @@ from pgm.study.reading.calendar import Calendar, Moment
 from pgm.words import amount, counted, plural
 
 MOST_TOLD = 8
+LAST_MINUTE = 1.001 / 60
+"""In hours. An end at 23:59 means midnight."""
 NOTICEABLE = 0.1
 """A change by this share of the length is worth shorter periods."""
 
@@ -30,7 +32,7 @@ class Roundings:
 
     def add(self, what: str, becomes: str, change: float, length: float, ways: str = "longer shorter") -> None:
         """`change` and `length` are in periods. `ways` has the words for a change upwards and downwards."""
-        if abs(change) > 1e-9:
+        if abs(change) * self.calendar.hours_per_period > LAST_MINUTE:
             by = time_in_words(abs(change) * self.calendar.hours_per_period)
             self._changes[f"{what} becomes {becomes}, {by} {ways.split()[change < 0]}"] = abs(change)
             self._matters |= abs(change) >= NOTICEABLE * length
@@ -55,8 +57,7 @@ class Roundings:
         if end and end.opens == end.closes == first - 1:  # an instant that opens a period lies in it
             last = first
         if first <= last:
-            given = f"{start.text} to {end.text}" if start and end else f"from {start.text}" if start else ""
-            given = given or (f"until {end.text}" if end else "")
+            given = f"{start.text if start else 'the start'} to {end.text if end else 'the end'}"
             self.span(f"{what}, {given},", start.opens if start else 0, end.closes if end else last, first, last)
         return first, last
 

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from functools import cache, cached_property, partial
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
+import pandas as pd
 
 from pgm.formulas import unescaped
 from pgm.study.faults import MOST_FAULTS, show
@@ -23,14 +25,15 @@ from pgm.study.reading.numbers import (
     read_whole_number,
     split_unit,
 )
-from pgm.study.reading.units import Quantity, Unit
+from pgm.study.reading.units import Quantity, Unit, unit_named
 from pgm.study.tables.columns import DATED, Column
-from pgm.study.tables.measures import NUMERIC, Stated, unit_for
+from pgm.study.tables.measures import NUMERIC, Stated, takes, unit_for
 from pgm.study.tables.sheets import Sheet
 from pgm.study.tables.workbook import Uncalculated
 
 Problem = tuple[int, str, str]
 """The position of a row, the name of a column, and what is wrong there."""
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")  # as East Asian keyboards type digits and signs
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class CellReader:
         return None
 
     def _read(self, column: Column, cell: Any) -> Any:
-        if cell is None:
+        if cell is None or cell is pd.NaT:
             if column.default is None:
                 raise ValueError("the value is missing (empty or NaN)")
             return None
@@ -147,7 +150,10 @@ class CellReader:
         elif isinstance(cell, Quantity):
             cell, text = float(cell), cell.unit
         elif isinstance(cell, str):
-            cell, text = split_unit(cell)
+            number, text = split_unit(normalize("NFKC", cell) if _FULL_WIDTH.search(cell) else cell)
+            if text and not unit_named(text):
+                raise ValueError(f"{show(cell)} is not a number: {takes(column)}")
+            cell = number
         unit = unit_for(column, text) if text else usual
         if unit and usual and unit.currency and unit.factor == 1 != usual.factor:
             unit = Unit(usual.measure, usual.factor, unit.currency)  # $40 under "Cost (k$)" only repeats the currency
@@ -156,7 +162,7 @@ class CellReader:
 
     def _name(self, column: Column, name: str) -> str:
         names, meant = self.names.get(column.name), unescaped(name) if self.sheet.separator else name
-        return meant if names is None else names.get(meant) or names.find(name)
+        return normalize("NFC", meant) if names is None else names.get(meant) or names.find(name)
 
     def _day_first_in(self, column: Column) -> bool | None:
         stated = self.stated[column].day_first
@@ -172,7 +178,7 @@ class CellReader:
         if at.tzinfo and self.calendar.timezone is None:
             self._note("times are read without their time zone; horizon.timezone would convert them.")
         ends = [other for other in self.cells if other.kind == "end" and _of_an_outage(other)]
-        if ends == [column] and isinstance(cell, datetime) and cell.time() == time():
+        if ends == [column] and at.time() == time() and ":" not in (cell if isinstance(cell, str) else ""):
             self._note("other outages have times of day, so an end at midnight does not take in the day that it opens.")
         return self.calendar.moment(at, timed=True)
 
@@ -234,7 +240,8 @@ class CellReader:
     def timed(self) -> bool:
         """Whether outages have times of day. A spreadsheet or a DataFrame holds a day just as it holds a midnight."""
         cells = (cell for column, cells in self.cells.items() if _of_an_outage(column) for cell in cells)
-        return any(isinstance(cell, datetime) and cell == cell and cell.time() != time() for cell in cells)
+        moments = (dates.date_in_number(cell) or cell for cell in cells)
+        return any(isinstance(at, datetime) and at == at and at.time() != time() for at in moments)
 
     @cached_property
     def decimal_mark(self) -> str | None:

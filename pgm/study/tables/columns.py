@@ -32,7 +32,7 @@ def plain(cell: object) -> str:
 
 def split_heading(cell: object) -> tuple[str, str]:
     """A heading's name, and what it has in brackets at its end."""
-    match = re.fullmatch(r"(.+)[(\[]([^()\[\]]*)[)\]]", str(cell)[:100], re.S)
+    match = re.fullmatch(r"(.+)[(\[\uff08]([^()\[\]]*)[)\]\uff09]", str(cell)[:100], re.S)
     return (match[1].strip(), match[2].strip()) if match else (str(cell), "")
 
 

@@ -34,10 +34,14 @@ class Stated:
     day_first: bool | None = None
 
 
+def takes(column: Column) -> str:
+    return f"{column.name} takes {_TAKES[column.kind][1]}"
+
+
 def unit_for(column: Column, text: str) -> Unit:
-    unit, (measures, words) = unit_named(text), _TAKES[column.kind]
-    if unit is None or unit.measure not in measures:
-        raise ValueError(f"the unit {show(text)} cannot be read here: {column.name} takes {words}")
+    unit = unit_named(text)
+    if unit is None or unit.measure not in _TAKES[column.kind][0]:
+        raise ValueError(f"the unit {show(text)} cannot be read here: {takes(column)}")
     return unit
 
 
