@@ -64,13 +64,15 @@ def _with_jobs_for(data: xr.Dataset, schedule: pd.DataFrame) -> tuple[xr.Dataset
 
 
 def _cost_notes(given: GivenSchedule, data: xr.Dataset, outages: pd.DataFrame) -> Iterator[str]:
-    rows = zip(outages["unit"], given.costs, outage_costs(data, outages), strict=True)
-    if differing := [
-        unit for unit, stated, cost in rows if stated is not None and not np.isclose(stated, cost, atol=0)
-    ]:
+    """Compared by asset, since joined rows share out their costs."""
+    costs = pd.DataFrame({"stated": given.costs, "counted": outage_costs(data, outages)}, dtype=float)
+    totals = costs.groupby(outages["unit"].to_numpy(), sort=False).sum()
+    compared = {unit for unit, cost in zip(outages["unit"], given.costs, strict=True) if cost is not None}
+    unequal = totals.index[~np.isclose(totals["stated"], totals["counted"], atol=0)]
+    if differing := [unit for unit in unequal if unit in compared]:
         yield (
             f"{given.name}: the column cost disagrees with the maintenance table for "
-            f"{listed(list(dict.fromkeys(differing)))}. The maintenance table counts, so change a cost there."
+            f"{listed(differing)}. The maintenance table counts, so change a cost there."
         )
 
 

@@ -24,6 +24,8 @@ from pgm.study.tables.cells import Unread
 from pgm.study.tables.reader import Table, read_table
 from pgm.words import listed
 
+_OF_JOBS = ("asset", "kind", "duration", "elapsed", "count", "agreed", "derate")
+
 
 @dataclass(frozen=True)
 class GivenSchedule:
@@ -49,7 +51,7 @@ def read_schedule(context: Context, data: xr.Dataset, source: Any) -> GivenSched
     reader = _StayReader(table, context, data)
     rows = [stay for number, row in table if (stay := reader.stay(number, row))]
     table.check()
-    stays = with_parts_joined(rows, reader.jobs)
+    stays = with_parts_joined(rows, reader.jobs, context.periods)
     notes = [*origin.notes, *reader.assets.notes(), *reader.spans.notes(), *own_columns.called_off(table)]
     if told := [f"{stay.unit} (rows {listing(stay.numbers, 3)})" for stay in stays if len(stay.numbers) > 1]:
         word = calendar.period_word
@@ -93,7 +95,7 @@ class _StayReader:
     def __init__(self, table: Table, context: Context, data: xr.Dataset) -> None:
         self.table = table
         self.assets, self.spans = AssetReader(table, context.grid), SpanReader(table, context.timeline.calendar)
-        self.jobs = data[["job_asset", "job_kind", "job_duration", "job_elapsed", "job_count"]].to_dataframe()
+        self.jobs = data[[f"job_{name}" for name in _OF_JOBS]].to_dataframe()
         self.labels = Names("a job of the study", self.jobs.index)
         self.of_asset: dict[str, list[Any]] = {}
         for job in self.jobs.itertuples():

@@ -189,6 +189,17 @@ def test_the_deepest_of_an_assets_outages_counts_in_each_week(study):
     assert said(result.notes, "only the deepest counts")
 
 
+def test_a_list_keeps_the_rules_that_it_sets_itself(study):
+    rows = [
+        coal("2026-12-28", "2027-01-19", derate=0.2, cost=1),
+        coal("2027-01-14", "2027-01-15", cost=2),
+        coal("2027-01-26", "2027-01-27", derate=0.2, cost=4),
+    ]
+    result = evaluate(study.replace({"maintenance": rows}), rows)
+    assert (result.total_cost, result.violations) == (pytest.approx(BASE + (3 * 20 + 100) * MW_WEEK + 7), [])
+    assert not said(result.notes, "cost disagrees")
+
+
 def test_each_violation_is_told_once(study):
     assert read_plan(study, [coal(2, 3)] * 5).violations == [
         "coal is out in weeks 2 to 3, but has no row in the maintenance table",

@@ -42,7 +42,9 @@ def with_injections_as_units(context: Context, data: xr.Dataset, names: list[str
         if "unit" in variable.dims:
             shape = tuple((dict(variable.sizes) | {"unit": len(names)}).values())
             added = np.broadcast_to(np.asarray(values.get(str(name), 0), variable.dtype), shape)
-            variables[name] = xr.Variable.concat([variable, xr.Variable(variable.dims, added)], "unit")
+            variables[name] = xr.Variable(
+                variable.dims, np.concatenate([variable.values, added], variable.get_axis_num("unit"))
+            )
     fixed = data["fixed_demand"].values + mw @ (buses[:, None] == data["bus"].values)
     variables["fixed_demand"] = xr.Variable(data["fixed_demand"].dims, fixed)
     return xr.Dataset(variables, {"unit": as_labels([*data["unit"].values, *names])}, data.attrs)

@@ -38,14 +38,6 @@ class Entry:
     timed: bool = False
     """A single agreed outage, with its own first and last time."""
 
-    @property
-    def asset(self) -> tuple[str, str]:
-        return self.job.kind, self.job.asset
-
-    @property
-    def last(self) -> int:
-        return self.job.agreed + self.job.duration - 1
-
 
 def usual_latest(calendar: Calendar, start: int, duration: int) -> int:
     """The last whole period, unless the outage needs more. An outage in a short one would be too short and cheap."""

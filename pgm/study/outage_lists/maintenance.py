@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from pgm.study.faults import listing, show
-from pgm.study.outage_lists import agreed
+from pgm.study.outage_lists.agreed import with_agreed_joined
 from pgm.study.outage_lists.assets import AssetReader
 from pgm.study.outage_lists.job import Entry, Job, usual_latest
 from pgm.study.outage_lists.own_columns import called_off
@@ -34,7 +34,13 @@ def read_jobs(table: Table, grid: xr.Dataset, calendar: Calendar, notes: list[st
         if entry := reader.entry(label, number, row):
             entries.append(entry)
     notes += [*reader.notes(), *called_off(table)]
-    entries = _with_agreed_joined(entries, table.name, calendar, notes)
+    entries, joined = with_agreed_joined(entries)
+    if joined:
+        word = calendar.period_word
+        notes.append(
+            f"{table.name}: agreed outages of one asset that meet in a {word} are joined, with the sum of their "
+            f"costs, the largest crew and each {word}'s deepest derate: {listed(joined)}."
+        )
     first: dict[str, Entry] = {}
     for entry in entries:
         if (other := first.setdefault(entry.label, entry)) is not entry:
@@ -46,20 +52,6 @@ def read_jobs(table: Table, grid: xr.Dataset, calendar: Calendar, notes: list[st
     if repeated := [job.asset for job, count in alike.items() if count > 1]:
         notes.append(f"{table.name} has identical rows for {listing(repeated)}; each is a job of its own.")
     return entries
-
-
-def _with_agreed_joined(entries: list[Entry], name: str, calendar: Calendar, notes: list[str]) -> list[Entry]:
-    clusters = list(agreed.clusters(entries))
-    if not clusters:
-        return entries
-    told = [f"{rows[0].job.asset} (rows {listing(sorted(entry.number for entry in rows), 3)})" for rows in clusters]
-    notes.append(
-        f"{name}: agreed outages of one asset that meet in a {calendar.period_word} are joined, with the sum of their "
-        f"costs, the largest crew and each {calendar.period_word}'s deepest derate: {listed(told)}."
-    )
-    gone = {entry.number for cluster in clusters for entry in cluster}
-    new = [entry for cluster in clusters for entry in agreed.as_jobs(cluster)]
-    return sorted([*(entry for entry in entries if entry.number not in gone), *new], key=lambda entry: entry.number)
 
 
 class _JobReader:

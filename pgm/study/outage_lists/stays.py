@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import pandas as pd
 
+from pgm.study.outage_lists.overlaps import Placed, clusters, runs
 from pgm.study.outage_lists.own_columns import Cells, joined
 from pgm.study.outage_lists.spans import Span
 
@@ -42,18 +42,48 @@ class Stay:
         return self.spans[0].exact and self.spans[0].dated
 
 
-def with_parts_joined(stays: Sequence[Stay], jobs: pd.DataFrame) -> list[Stay]:
-    """Join the dated rows that are parts of one outage. `jobs` has the study's, with asset, duration and count."""
-
-    def alike(stay: Stay) -> tuple[str, str, str, float]:
-        return stay.unit, stay.kind or "", stay.job or "", -1 if stay.derate is None else stay.derate
-
+def with_parts_joined(stays: Sequence[Stay], jobs: pd.DataFrame, periods: int) -> list[Stay]:
+    """Join the dated rows that are parts of one outage. `jobs` has the study's `job_*` variables."""
     found = [stay for stay in stays if not stay.timed]
-    timed = sorted((stay for stay in stays if stay.timed), key=lambda stay: (alike(stay), stay.spans[0].opens))
-    for (unit, _, job, _), rows in groupby(timed, key=alike):
-        own = jobs[(jobs.index == job) if job else (jobs["job_asset"] == unit)]
-        found += _joined(list(rows), own)
+    timed: dict[tuple[str, str | None], list[Stay]] = {}
+    for stay in sorted((stay for stay in stays if stay.timed), key=lambda stay: stay.spans[0].opens):
+        timed.setdefault((stay.unit, stay.kind), []).append(stay)
+    for (unit, kind), rows in timed.items():
+        own = jobs[(jobs["job_asset"] == unit) & ((jobs["job_kind"] == kind) | (kind is None))]
+        agreed, others = _as_agreed(rows, own, periods)
+        found += agreed
+        own = own.drop(list({stay.job for stay in agreed}))
+        alike: dict[tuple[str | None, float | None], list[Stay]] = {}
+        for stay in others:
+            alike.setdefault((stay.job, stay.derate), []).append(stay)
+        for (job, _), parts in alike.items():
+            found += _joined(parts, own[own.index == job] if job else own)
     return sorted(found, key=lambda stay: min(stay.numbers))
+
+
+def _as_agreed(rows: Sequence[Stay], jobs: pd.DataFrame, periods: int) -> tuple[list[Stay], list[Stay]]:
+    """The rows that the maintenance table has too, joined into its agreed jobs as they were there; and the rest."""
+    single = jobs[jobs["job_count"] == 1]
+    places = zip(single["job_agreed"], single["job_duration"], single["job_derate"], strict=True)
+    labels = dict(zip(places, single.index, strict=True))
+    placed = (
+        Placed(row, max(row.first, 1), min(row.last, periods), 1 if row.derate is None else row.derate) for row in rows
+    )
+    agreed, others = [], []
+    for cluster in clusters(placed):
+        found = [(run, labels.get((run.first, run.last - run.first + 1, run.derate))) for run in runs(cluster)]
+        named = {placed.row.job for placed in cluster} - {None}
+        if not all(label for _, label in found) or not named <= {label for _, label in found}:
+            others += [placed.row for placed in cluster]
+            continue
+        for run, label in found:
+            stay = _as_one([row if max(row.first, 1) >= run.first else replace(row, cost=None) for row in run.row])
+            spans = (
+                replace(span, opens=max(span.opens, run.first - 1), closes=min(span.closes or 0, run.last))
+                for span in stay.spans
+            )
+            agreed.append(replace(stay, job=label, derate=run.derate, spans=tuple(spans)))
+    return agreed, sorted(others, key=lambda stay: stay.spans[0].opens)
 
 
 def _joined(rows: Sequence[Stay], jobs: pd.DataFrame) -> Iterator[Stay]:
@@ -82,4 +112,5 @@ def _as_one(run: Sequence[Stay]) -> Stay:
         numbers=tuple(sorted(row.numbers[0] for row in run)),
         spans=tuple(dict.fromkeys(row.spans[0] for row in run)),
         own=joined([row.own for row in run]),
+        cost=sum(costs) if (costs := [row.cost for row in run if row.cost is not None]) else None,
     )
