@@ -15,6 +15,7 @@ from pgm.study.outage_lists.job import Entry, Job, usual_latest
 from pgm.study.outage_lists.maintenance import read_jobs
 from pgm.study.reading.rounding import Roundings
 from pgm.study.tables import columns
+from pgm.words import counted
 
 
 def jobs(context: Context) -> xr.Dataset:
@@ -51,7 +52,10 @@ def _own_jobs(context: Context) -> list[Entry]:
     found: dict[str, Job] = {}
     roundings = Roundings(calendar)
     for asset, kind, hours, derate, count in zip(*parts, strict=True):
-        duration = roundings.length(f"the duration of {asset}", hours, max(1, math.ceil(calendar.in_periods(hours))))
+        exact = calendar.in_periods(hours)
+        duration = max(1, math.ceil(exact))
+        what = f"{asset} ({hours:g} to {duration * calendar.hours_per_period:g} h)"
+        roundings.add(what, counted(duration, calendar.period_word), duration - exact, exact)
         label = f"{asset} ({kind})" if asset in found else str(asset)
         source = f"the network's maintenance attributes of {asset}"
         latest = usual_latest(calendar, 1, duration * int(count))

@@ -151,7 +151,7 @@ class SpanReader:
             period = first if start else span.last
             what = f"the {'start' if start else 'end'} of {who}, {side.text},"
             becomes = f"that of {self.calendar.describe(period, period)}"
-            self.roundings.add(what, becomes, moved, length or 1, "later earlier")
+            self.roundings.add(what, becomes, moved, length or 1, ("later", "earlier"))
         return span
 
     def _agreed_end(self, start: Moment, end: Moment, length: Any) -> float:

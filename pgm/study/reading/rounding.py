@@ -30,11 +30,13 @@ class Roundings:
     """Each in words, with its size in periods."""
     _matters: bool = False
 
-    def add(self, what: str, becomes: str, change: float, length: float, ways: str = "longer shorter") -> None:
+    def add(
+        self, what: str, becomes: str, change: float, length: float, ways: tuple[str, str] = ("longer", "shorter")
+    ) -> None:
         """`change` and `length` are in periods. `ways` has the words for a change upwards and downwards."""
         if abs(change) * self.calendar.hours_per_period > LAST_MINUTE:
             by = time_in_words(abs(change) * self.calendar.hours_per_period)
-            self._changes[f"{what} becomes {becomes}, {by} {ways.split()[change < 0]}"] = abs(change)
+            self._changes[f"{what} becomes {becomes}, {by} {ways[1] if change < 0 else ways[0]}"] = abs(change)
             self._matters |= abs(change) >= NOTICEABLE * length
 
     def length(self, what: str, hours: float, periods: int) -> int:
