@@ -37,7 +37,7 @@ class Roundings:
         if abs(change) * self.calendar.hours_per_period > LAST_MINUTE:
             by = time_in_words(abs(change) * self.calendar.hours_per_period)
             self._changes[f"{what} becomes {becomes}, {by} {ways[1] if change < 0 else ways[0]}"] = abs(change)
-            self._matters |= abs(change) >= NOTICEABLE * length
+            self._matters |= bool(abs(change) >= NOTICEABLE * length)
 
     def length(self, what: str, hours: float, periods: int) -> int:
         exact = self.calendar.in_periods(hours)
