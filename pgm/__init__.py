@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pgm.errors import InfeasibleError, InputError, PgmError, StoppedError, StudyWarning
+from pgm.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pgm.api import adequacy, build_model, evaluate, solve
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     from pgm.study import Study, load_study
     from pgm.sweeps import sweep
 
-__version__ = "0.1.0"
 __all__ = [
     "InfeasibleError",
     "InputError",

@@ -2,8 +2,6 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from os import PathLike
 from typing import Any, Literal
 
@@ -11,7 +9,6 @@ import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from pgm.analysis import adequacy as convolution
 from pgm.analysis.appraisal import Appraiser
@@ -21,26 +18,25 @@ from pgm.analysis.outages import starts_of, table_of
 from pgm.analysis.plan import read_plan
 from pgm.analysis.supplements import Supplements
 from pgm.errors import InputError, PgmError
-from pgm.model import full_model, user_rules
+from pgm.model import sealed_model, user_rules
 from pgm.result import Result
-from pgm.solver.candidate import realisation_of
-from pgm.solver.control import Control, Iteration
-from pgm.solver.decomposed import solve_decomposed
-from pgm.solver.dispatch.compile import compile_system
-from pgm.solver.outcome import nominal_realisation
+from pgm.running import Progress, Run
+from pgm.solver.loop import solve_decomposed
+from pgm.solver.outcome import labelled, nominal_realisation
 from pgm.solver.paper import solve_paper
 from pgm.solver.workers import Workers
 from pgm.study import Study, load_study
 
 Source = Study | str | PathLike[str]
-Progress = Callable[[Iteration], None]
 
 
 def solve(
     study: Source,
     *,
     method: Literal["decomposed", "paper"] = "decomposed",
-    gap: float = 1e-4,
+    solver: str = "highs",
+    gap: float | None = None,
+    abs_gap: float | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -56,7 +52,9 @@ def solve(
     Args:
         study: a Study, a study file, or a bundled name such as "six-bus/case3".
         method: "decomposed" is the fast one; "paper" is the literal reference, for small systems.
-        gap: stop once the schedule is proved to be this close to the best, relatively.
+        solver: "highs", "scip" or "gurobi", for every MILP.
+        gap: stop once the schedule is proved to be this close to the best, relatively. By default 1e-4.
+        abs_gap: or once it is proved to be this close in money. Given alone, it takes the place of `gap`.
         time_limit: seconds, after which the best schedule so far comes back with its true bounds.
         workers: local processes; by default one a core.
         client: a Dask client or scheduler address, to use in their place.
@@ -79,28 +77,30 @@ def solve(
     start = None if start_from is None else starts_of(data, _schedule(study, start_from))
     extra = None if model is None else user_rules(data, model)
 
-    with _running(data, gap, time_limit, workers, client, progress, stop) as (control, crew):
+    run = Run(gap, abs_gap, time_limit, workers, client, progress, stop, solver)
+    with run.started(data, extra) as (problem, control, crew):
         if method == "paper":
-            outcome = solve_paper(data, control, extra, start)
+            outcome = solve_paper(problem, control, start)
         else:
-            outcome = solve_decomposed(data, control, crew, extra, start)
+            outcome = solve_decomposed(problem, control, crew, start)
         schedule = table_of(data, outcome.starts)
         if broken := violations(data, schedule):
             raise PgmError(
                 "\n  - ".join(["The schedule found breaks a rule, which is a bug. Please report it.", *broken])
             )
-        dataset = describe_schedule(data, crew.dispatcher, schedule, outcome.realisation)
+        dataset = describe_schedule(problem, crew.here.dispatcher, schedule, outcome.realisation)
         dataset = with_bounds(dataset, control, method, outcome.lower_bound, outcome.upper_bound)
 
-        supplements = Supplements(study, schedule, Appraiser(data, control, crew), extra)
-        return _result(study, supplements.add_to(dataset, compare=compare, moves=moves), supplements)
+        supplements = Supplements(study, schedule, Appraiser(problem, control, crew))
+        return _result(study, supplements.add_to(dataset, compare=compare, moves=moves), supplements, crew)
 
 
 def evaluate(
     study: Source,
     schedule: Any,
     *,
-    gap: float = 1e-4,
+    gap: float | None = None,
+    abs_gap: float | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -115,21 +115,21 @@ def evaluate(
     study = _study(study)
     plan = read_plan(study, schedule.schedule if isinstance(schedule, Result) else schedule)
     data, table = plan.data, plan.outages
-    with _running(data, gap, time_limit, workers, client, progress, stop) as (control, crew):
-        appraiser, candidate = Appraiser(data, control, crew), None
+    with Run(gap, abs_gap, time_limit, workers, client, progress, stop).started(data) as (problem, control, crew):
+        appraiser, candidate = Appraiser(problem, control, crew), None
         with control.until_halted():
-            candidate = appraiser.first_look(table)
-            while appraiser.refine(candidate):
+            candidate = appraiser.evaluate(table)
+            while not appraiser.is_proved(candidate):
+                appraiser.certify(candidate)
                 control.record("proof", candidate.cost, candidate.upper)
-        realisation = realisation_of(candidate.response, data, crew.system) if candidate else nominal_realisation(data)
-        dataset = describe_schedule(data, crew.dispatcher, table, realisation)
+        realisation = labelled(candidate.realisations, data, problem.system) if candidate else nominal_realisation(data)
+        dataset = describe_schedule(problem, crew.here.dispatcher, table, realisation)
         dataset["violation"] = "violation_number", np.array(plan.violations, object)
-        dataset = with_bounds(
-            dataset, control, "evaluate", dataset.total_cost, candidate.upper if candidate else math.inf
-        )
+        lower, upper = dataset.total_cost / control.money, candidate.upper if candidate else math.inf
+        dataset = with_bounds(dataset, control, "evaluate", lower, upper)
         supplements = Supplements(study, table, appraiser)
         supplements.notes += plan.notes
-        return _result(study, supplements.add_to(dataset, moves=moves), supplements)
+        return _result(study, supplements.add_to(dataset, moves=moves), supplements, crew)
 
 
 def adequacy(study: Source, schedule: Any = None) -> xr.Dataset:
@@ -138,12 +138,13 @@ def adequacy(study: Source, schedule: Any = None) -> xr.Dataset:
     return convolution.adequacy(study.data, None if schedule is None else _schedule(study, schedule))
 
 
-def build_model(study: Source) -> linopy.Model:
+def build_model(study: Source, *, dispatch: bool = True) -> linopy.Model:
     """The schedule and its dispatch as a linopy model, to read, extend and solve.
 
     Constraints that you add on `start` and `out` hold in `solve(study, model=model)`, which adds the uncertainty.
+    That needs only the schedule, which `dispatch=False` builds by itself, at once and for a grid of any size.
     """
-    return full_model(_study(study).data)
+    return sealed_model(_study(study).data, dispatch)
 
 
 def _study(source: Source) -> Study:
@@ -158,28 +159,6 @@ def _schedule(study: Study, table: Any) -> pd.DataFrame:
     return assign_jobs(study.data, study.read_schedule(table.schedule if isinstance(table, Result) else table))
 
 
-@contextmanager
-def _running(
-    data: xr.Dataset,
-    gap: float,
-    time_limit: float | None,
-    workers: int | None,
-    client: Any,
-    progress: Progress | None,
-    stop: threading.Event | None,
-) -> Iterator[tuple[Control, Workers]]:
-    if not 0 <= gap < 1:
-        raise InputError(f"gap: {gap!r} is not a fraction from 0 up to 1")
-    if time_limit is not None and not time_limit >= 0:
-        raise InputError(f"time_limit: {time_limit!r} is not a number of seconds, 0 or more")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: {workers!r} is less than 1")
-    control = Control(gap, time_limit, stop or threading.Event(), progress)
-    # The matrices are small, so a second BLAS thread would only spin on a worker's core.
-    with threadpool_limits(1, "blas"), Workers(compile_system(data), control, workers, client) as crew:
-        yield control, crew
-
-
-def _result(study: Study, dataset: xr.Dataset, supplements: Supplements) -> Result:
-    notes = (*study.notes, *supplements.notes)
+def _result(study: Study, dataset: xr.Dataset, supplements: Supplements, workers: Workers) -> Result:
+    notes = (*study.notes, *supplements.notes, *workers.notes)
     return Result(dataset, study.data, study.settings, notes, network=study.network, files=study.files)

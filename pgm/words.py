@@ -16,6 +16,11 @@ def amount(value: float | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 2):,g}"
 
 
+def megawatts(value: float) -> str:
+    """1,234.5 MW, or 0.0123 MW on a very small grid."""
+    return f"{value:,.1f} MW" if abs(value) >= 1 or not value else f"{value:.3g} MW"
+
+
 def percent(share: float | None) -> str:
     if share is None or not math.isfinite(share):
         return "-"

@@ -6,43 +6,49 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pgm.analysis.outages import describe_outages, jobs_out, outage_costs
+from pgm.analysis.outages import describe_outages, jobs_out
 from pgm.errors import PgmError
+from pgm.solver import tolerances
 from pgm.solver.control import Control, relative_gap
-from pgm.solver.dispatch.case import Dispatcher
-from pgm.solver.realised import nominal_cost, realised_dispatch
+from pgm.solver.problem import Problem
+from pgm.solver.realised import nominal_costs, realised_dispatch
+from pgm.solver.subproblem.dispatcher import Dispatcher
 
 
 def describe_schedule(
-    data: xr.Dataset, dispatcher: Dispatcher, schedule: pd.DataFrame, realisation: xr.Dataset
+    problem: Problem, dispatcher: Dispatcher, schedule: pd.DataFrame, realisation: xr.Dataset
 ) -> xr.Dataset:
-    out, costs = jobs_out(data, schedule), outage_costs(data, schedule)
-    dataset = realised_dispatch(data, dispatcher, out, realisation)
-    maintenance, operating = float(costs.sum()), dataset.attrs["operating_cost"]
-    dataset = dataset.assign(describe_outages(data, schedule))
+    data = problem.given
+    out = jobs_out(data, schedule)
+    dataset = realised_dispatch(problem, dispatcher, out, realisation).assign(describe_outages(data, schedule))
+    maintenance = float(dataset["outage_cost"].sum())
+    known = dataset["operating_cost"].values if problem.kind == "deterministic" else None
+    nominal, caused = nominal_costs(problem, dispatcher, out, known)
     if "scenario_cost" in dataset:
         dataset["scenario_cost"] += maintenance
+    total = maintenance + dataset.attrs["operating_cost"]
     return dataset.assign_attrs(
-        kind=data.attrs["kind"],
+        kind=problem.kind,
         maintenance_cost=maintenance,
-        total_cost=maintenance + operating,
-        nominal_cost=maintenance
-        + (operating if data.attrs["kind"] == "deterministic" else nominal_cost(data, dispatcher, out)),
+        total_cost=total,
+        nominal_cost=maintenance + nominal if known is None else total,
+        outage_cost=maintenance + caused,
         **{name: data.attrs[name] for name in ["reduction_distance"] if name in data.attrs},
     )
 
 
 def with_bounds(dataset: xr.Dataset, control: Control, method: str, lower: float, upper: float) -> xr.Dataset:
-    """Add the bounds and how they were reached, once the dispatch in the dataset has borne them out."""
-    total = dataset.attrs["total_cost"]
-    if max(total, lower) > upper + 1e-6 * max(abs(total), 1.0):
-        raise PgmError(
-            f"A bound is untrue, which is a bug: lower {lower}, cost {total}, upper {upper}. Please report it."
-        )
+    """Add the bounds, given in the solver's unit, once the dispatch in the dataset has borne them out."""
+    money, history = control.money, control.history
+    total = dataset.attrs["total_cost"] / money
+    if max(total, lower) > upper + 10 * max(tolerances.LP * abs(total), tolerances.NEGLIGIBLE_MONEY):
+        found = f"lower {lower * money}, cost {total * money}, upper {upper * money}"
+        raise PgmError(f"A bound is untrue, which is a bug: {found}. Please report it.")
     # What is left here is the rounding of the LPs.
     upper = max(upper, total) if dataset.attrs["kind"] == "robust" else total
-    lower = upper if upper - lower <= 1e-9 * abs(total) else lower
-    gap, history = relative_gap(lower, upper), control.history
+    if upper - lower <= max(tolerances.FINEST_GAP * abs(total), tolerances.NEGLIGIBLE_MONEY):
+        lower = upper
+    gap = relative_gap(lower * money, upper * money)
     return dataset.assign(
         iteration_seconds=("iteration", np.array([row.seconds for row in history], float)),
         iteration_lower_bound=("iteration", np.array([row.lower_bound for row in history], float)),
@@ -52,9 +58,11 @@ def with_bounds(dataset: xr.Dataset, control: Control, method: str, lower: float
     ).assign_attrs(
         status=control.status(lower, upper),
         method=method,
-        lower_bound=lower if math.isfinite(lower) else math.nan,
-        upper_bound=upper if math.isfinite(upper) else math.nan,
+        solver=control.options.solver,
+        lower_bound=lower * money if math.isfinite(lower) else math.nan,
+        upper_bound=upper * money if math.isfinite(upper) else math.nan,
         gap=math.nan if gap is None else gap,
         tolerance=control.gap,
+        abs_tolerance=control.abs_gap,
         seconds=control.seconds,
     )

@@ -11,12 +11,10 @@ from pgm.analysis.adequacy import adequacy
 from pgm.analysis.appraisal import Appraiser
 from pgm.analysis.checker import violations
 from pgm.analysis.outages import availability, jobs_out, outage_costs, starts_of, table_of
-from pgm.model import Extra
 from pgm.solver.adversary.scenarios import period_costs
-from pgm.solver.control import Control
-from pgm.solver.decomposed import solve_decomposed
-from pgm.solver.dispatch.compile import compile_system
-from pgm.solver.master.rules import Rules
+from pgm.solver.loop import solve_decomposed
+from pgm.solver.master.first_stage import FirstStage
+from pgm.solver.problem import Problem
 from pgm.study import Study
 
 FRESH_SAMPLES = 200
@@ -25,9 +23,9 @@ SAMPLES_AT_ONCE = 20
 
 
 class Supplements:
-    def __init__(self, study: Study, schedule: pd.DataFrame, appraiser: Appraiser, extra: Extra | None = None) -> None:
-        self._study, self._schedule, self._appraiser, self._extra = study, schedule, appraiser, extra
-        self._control = appraiser.control
+    def __init__(self, study: Study, schedule: pd.DataFrame, appraiser: Appraiser) -> None:
+        self._study, self._schedule, self._appraiser = study, schedule, appraiser
+        self._problem, self._control = appraiser.problem, appraiser.control
         self.notes: list[str] = []
 
     def add_to(self, dataset: xr.Dataset, *, compare: bool = False, moves: bool = False) -> xr.Dataset:
@@ -53,31 +51,30 @@ class Supplements:
         return dataset
 
     def _with_comparison(self, dataset: xr.Dataset) -> xr.Dataset:
-        control = self._control
-        nominal = self._study.data.assign_attrs(kind="deterministic", budget=0, outage_budget=0)
-        aside = Control(control.gap, control.time_limit, control.stop, began=control.began)
-        outcome = solve_decomposed(
-            nominal, aside, self._appraiser.workers, self._extra, starts_of(nominal, self._schedule)
-        )
-        control.check()
-        plan = table_of(nominal, outcome.starts)
-        costs = [[outcome.upper_bound, self._appraiser.cost(plan)], [dataset.nominal_cost, dataset.total_cost]]
+        data, nominal, workers = self._study.data, self._problem.nominal(), self._appraiser.workers
+        outcome = solve_decomposed(nominal, self._control.aside(), workers, starts_of(data, self._schedule))
+        self._control.check()
+        plan = table_of(data, outcome.starts)
+        nominal_plan = outcome.upper_bound * nominal.units.money, self._appraiser.cost(plan)
+        costs = np.array([nominal_plan, (dataset.nominal_cost, dataset.total_cost)])
         return dataset.assign(
             comparison=xr.DataArray(costs, {"plan": ["nominal", "robust"], "conditions": ["nominal", "worst"]}),
-            nominal_plan_availability=availability(nominal, jobs_out(nominal, plan), "unit"),
+            nominal_plan_availability=availability(data, jobs_out(data, plan), "unit"),
         )
 
     def _with_samples(self, dataset: xr.Dataset, fresh: xr.Dataset | None) -> xr.Dataset:
         """The mean total cost on samples that the schedule was not chosen on, with a 95 % confidence interval."""
         assert fresh is not None
-        jobs = self._appraiser.data[["job_asset", "job_kind", "job_derate", "job_cost"]]
+        jobs = self._problem.given[["job_asset", "job_kind", "job_derate", "job_cost"]]
         fresh = fresh.drop_dims("job").assign(jobs.data_vars)
         periods, workers = list(enumerate(jobs_out(fresh, self._schedule).T)), self._appraiser.workers
         totals = np.full(fresh.sizes["scenario"], outage_costs(fresh, self._schedule).sum())
         for first in range(0, len(totals), SAMPLES_AT_ONCE):
             batch = slice(first, first + SAMPLES_AT_ONCE)
-            with workers.working_on(compile_system(fresh.isel(scenario=batch))):
-                totals[batch] += np.sum([costs for _, costs in workers.map(period_costs, periods)], axis=0)
+            samples = Problem.of(fresh.isel(scenario=batch), units=self._problem.units)
+            with workers.working_on(samples.system, samples.objective):
+                by_period = [costs for _, costs in workers.map(period_costs, periods)]
+            totals[batch] += np.sum(by_period, axis=0) * samples.units.money
         count, mean = len(totals), float(totals.mean())
         spread = float(stdtrit(count - 1, 0.975) * totals.std(ddof=1) / np.sqrt(count))
         return dataset.assign_attrs(
@@ -88,7 +85,7 @@ class Supplements:
         """The extra cost of each other start with the rest held fixed. NaN where that breaks one more rule."""
         data, schedule = self._study.data, self._schedule.reset_index(drop=True)
         # The checker knows the study's rules, but not a user's own constraints.
-        rules = Rules.of(data, self._extra) if self._extra else None
+        rules = FirstStage.of(self._problem) if self._problem.extra else None
         broken, base = self._broken(schedule), self._appraiser.cost(schedule)
         starts, ends = schedule["start"].to_numpy(int), schedule["end"].to_numpy(int)
         costs = np.full((len(schedule), data.sizes["period"]), np.nan)
@@ -98,7 +95,7 @@ class Supplements:
             moved = schedule.assign(start=starts + shift, end=ends + shift)
             if not shift.any():
                 costs[row, period] = 0.0
-            elif self._broken(moved) <= broken and (not rules or rules.allow(starts_of(data, moved), self._control)):
+            elif self._broken(moved) <= broken and (not rules or rules.allows(starts_of(data, moved), self._control)):
                 costs[row, period] = self._appraiser.cost(moved) - base
         return dataset.assign(move_cost=(("outage", "period"), costs))
 

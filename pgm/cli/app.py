@@ -2,13 +2,13 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-import pgm
 from pgm.cli.guard import guarded
+from pgm.version import __version__
 
 # Plain help: Typer's rich help takes longer to import than all the rest.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
@@ -19,12 +19,24 @@ class Method(StrEnum):
     paper = "paper"
 
 
+class Solver(StrEnum):
+    highs = "highs"
+    scip = "scip"
+    gurobi = "gurobi"
+
+
 STUDY = Annotated[str, Argument(metavar="STUDY", help="A study file, or a bundled name such as six-bus/case4.")]
 NETWORK = Annotated[
     str, Argument(metavar="NETWORK", help="A PyPSA, pandapower or MATPOWER file, or a name such as pandapower:case118.")
 ]
 METHOD = Annotated[Method, Option(help="'paper' is the literal algorithm, for small systems.")]
-GAP = Annotated[float, Option(metavar="SHARE", help="Stop once the proved relative gap is this small.")]
+SOLVER = Annotated[Solver, Option(help="For every MILP. 'scip' and 'gurobi' need the extras of those names.")]
+GAP = Annotated[
+    float | None, Option(metavar="SHARE", help="Stop once the proved relative gap is this small.  [default: 0.0001]")
+]
+ABS_GAP = Annotated[
+    float | None, Option(metavar="MONEY", help="Or once it is this small in money. Alone, it takes the place of --gap.")
+]
 TIME_LIMIT = Annotated[float | None, Option(metavar="SECONDS", help="Stop then, with the best so far.")]
 OUT = Annotated[Path | None, Option(metavar="DIR", help="Save the result, its plots and its report here.")]
 JSON = Annotated[bool, Option("--json", help="Print one JSON object and nothing else on standard output.")]
@@ -34,9 +46,14 @@ MOVES = Annotated[bool, Option("--moves", help="Also price every other legal sta
 SCHEDULE = Option(metavar="TABLE", help="A CSV or Excel table with the columns unit, start and optionally end.")
 
 
+def _limits(*values: float | str | None) -> dict[str, Any]:
+    """The options of every command that solves, by their names in Python."""
+    return dict(zip(("gap", "abs_gap", "time_limit", "workers", "client"), values, strict=True))
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"pgm {pgm.__version__}")
+        typer.echo(f"pgm {__version__}")
         raise typer.Exit
 
 
@@ -56,7 +73,9 @@ def _pgm(
 def solve(
     study: STUDY,
     method: METHOD = Method.decomposed,
-    gap: GAP = 1e-4,
+    solver: SOLVER = Solver.highs,
+    gap: GAP = None,
+    abs_gap: ABS_GAP = None,
     time_limit: TIME_LIMIT = None,
     out: OUT = None,
     as_json: JSON = False,
@@ -69,7 +88,7 @@ def solve(
     moves: MOVES = False,
 ) -> None:
     """Find the outage schedule of least cost."""
-    options = {"method": method.value, "gap": gap, "time_limit": time_limit, "workers": workers, "client": scheduler}
+    options = {"method": method.value, "solver": solver.value, **_limits(gap, abs_gap, time_limit, workers, scheduler)}
     with guarded(as_json) as terminal:
         from pgm.cli import schedules
 
@@ -80,7 +99,8 @@ def solve(
 def evaluate(
     study: STUDY,
     schedule: Annotated[Path, SCHEDULE],
-    gap: GAP = 1e-4,
+    gap: GAP = None,
+    abs_gap: ABS_GAP = None,
     time_limit: TIME_LIMIT = None,
     out: OUT = None,
     as_json: JSON = False,
@@ -89,7 +109,7 @@ def evaluate(
     moves: MOVES = False,
 ) -> None:
     """Cost a schedule and list the rules it breaks."""
-    options = {"gap": gap, "time_limit": time_limit, "workers": workers, "client": scheduler, "moves": moves}
+    options = {"moves": moves, **_limits(gap, abs_gap, time_limit, workers, scheduler)}
     with guarded(as_json) as terminal:
         from pgm.cli import schedules
 
@@ -112,7 +132,9 @@ def sweep(
         list[str], Option(metavar="KEY=A,B,C", help="A study key and its values: uncertainty.budget=0,30. Repeatable.")
     ],
     method: METHOD = Method.decomposed,
-    gap: GAP = 1e-4,
+    solver: SOLVER = Solver.highs,
+    gap: GAP = None,
+    abs_gap: ABS_GAP = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each point.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Save each point here, and resume from there.")] = None,
     as_json: JSON = False,
@@ -120,7 +142,7 @@ def sweep(
     scheduler: SCHEDULER = None,
 ) -> None:
     """Solve a study over a grid of values of its keys."""
-    options = {"method": method.value, "gap": gap, "time_limit": time_limit, "workers": workers, "client": scheduler}
+    options = {"method": method.value, "solver": solver.value, **_limits(gap, abs_gap, time_limit, workers, scheduler)}
     with guarded(as_json) as terminal:
         from pgm.cli import sweeps
 

@@ -13,14 +13,24 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from pgm.arrays import Floats
 from pgm.errors import InputError
-from pgm.model.arrays import Floats
 from pgm.model.segments import segment_range
 from pgm.model.topology import branch_derates, by_branch, end_buses, incidence, may_open
 
 MOST_TOPOLOGIES = 5_000
 AFFORDABLE = 2e10
 """Topologies times buses cubed."""
+
+
+def reachable_ratings(data: xr.Dataset) -> xr.DataArray:
+    """The ratings, with no limit in place of one that no optimal flow can reach. A huge one would spoil the rows."""
+    lowest = _lowest_rating(data)
+    if not (lowest[np.isfinite(lowest)] > _demand_and_storage(data).max()).any():
+        return data["rating"]
+    unrated = data.assign(rating=data["rating"].where(data["susceptance"] < 0, np.inf))
+    angle = _angle_across_closed(unrated, _total_injection(data))
+    return data["rating"].where(lowest <= abs(data["susceptance"]) * (abs(data["phase_shift"]) + angle), np.inf)
 
 
 def open_branch_bounds(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

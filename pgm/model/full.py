@@ -4,12 +4,12 @@ import xarray as xr
 from linopy import LinearExpression, Model
 
 from pgm.model.dispatch import add_dispatch
-from pgm.model.schedule import Extra, Timing, schedule_model
+from pgm.model.rules import Rule
+from pgm.model.schedule import Timing, add_windows, schedule_model
 from pgm.model.terms import strict_linopy
-from pgm.model.windows import add_windows
 
 
-def full_model(data: xr.Dataset, extra: Extra | None = None, timing: Timing = add_windows) -> Model:
+def full_model(data: xr.Dataset, extra: Rule | None = None, timing: Timing = add_windows) -> Model:
     """(1)-(21) with nothing deviating and nothing failing."""
     model = schedule_model(data, extra, timing)
     data = data.assign(line_candidate=xr.zeros_like(data["line_candidate"]))

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Variable
+from scipy import sparse
 
 TERM = "_term"
 NO_VARIABLE = -1
@@ -38,6 +40,18 @@ def weighted_sum(variable: Variable, weights: xr.DataArray, *over: str) -> Linea
     indexers = {dim: coefficients.copy(data=at.reshape(picked.shape)) for dim, at in zip(over, positions, strict=True)}
     indexers |= {str(dim): xr.Variable(dim, np.arange(weights.sizes[dim])) for dim in kept if dim in variable.dims}
     return _expression(variable, variable.labels.variable.isel(indexers), coefficients, weights)
+
+
+def mapped(variable: Variable, matrix: sparse.csr_array, over: str, onto: pd.Index) -> LinearExpression:
+    """`matrix` times the variable. Its columns are the variable's dimension `over`, and its rows are `onto`."""
+    matrix = sparse.csr_array(matrix)
+    lengths = np.diff(matrix.indptr)
+    filled = np.arange(lengths.max(initial=1)) < lengths[:, None]
+    picked, weights = np.zeros(filled.shape, int), np.zeros(filled.shape)
+    picked[filled], weights[filled] = matrix.indices, matrix.data
+    dims = [onto.name, TERM]
+    labels = variable.labels.variable.isel({over: xr.Variable(dims, picked)})
+    return _expression(variable, labels, xr.Variable(dims, weights), xr.DataArray(onto))
 
 
 def recent_sum(variable: Variable, width: xr.DataArray, lag: xr.DataArray | int = 0) -> LinearExpression:

@@ -5,20 +5,23 @@ import xarray as xr
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pgm.model.arrays import Positions
+from pgm.arrays import Ints
 from pgm.model.outages import derates
 
 
-def end_buses(data: xr.Dataset) -> tuple[Positions, Positions]:
+def end_buses(data: xr.Dataset) -> tuple[Ints, Ints]:
     buses = data.get_index("bus")
     return buses.get_indexer(data["branch_from"].values), buses.get_indexer(data["branch_to"].values)
 
 
+def at_bus(data: xr.Dataset, bus_of: str) -> sparse.csr_array:
+    """(component, bus): 1 where a component, such as a unit by `unit_bus`, is connected."""
+    return sparse.eye_array(data.sizes["bus"], format="csr")[data.get_index("bus").get_indexer(data[bus_of].values)]
+
+
 def incidence(data: xr.Dataset) -> sparse.csr_array:
     """(branch, bus): 1 where a branch leaves and -1 where it arrives."""
-    buses = sparse.eye_array(data.sizes["bus"], format="csr")
-    start, end = end_buses(data)
-    return buses[start] - buses[end]
+    return at_bus(data, "branch_from") - at_bus(data, "branch_to")
 
 
 def reference_buses(data: xr.Dataset) -> xr.DataArray:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from pgm.model.big_m import flow_law_price_bound, open_branch_bounds
+from pgm.model.big_m import flow_law_price_bound, open_branch_bounds, reachable_ratings
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def events(data: xr.Dataset) -> Iterator[Event]:
     if data.attrs["outage_budget"] and data.attrs["outages_per_period"]:
         yield _unit_outages(data)
         if data["line_candidate"].any():
-            yield _line_outages(data)
+            yield _line_outages(data.assign(rating=reachable_ratings(data)))
 
 
 def _demand(data: xr.Dataset) -> Iterator[Event]:

@@ -1,150 +1,145 @@
 """A user's own additions to the model, carried over to every method."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Model
 
+from pgm.arrays import Floats, Ints
 from pgm.errors import InputError
-from pgm.model.arrays import Floats, Positions, Programme, columns, present, rows
-from pgm.model.full import full_model
-from pgm.model.schedule import Extra
+from pgm.model.arrays import present, rows
+from pgm.model.rules.rule import Rule
+from pgm.model.rules.wording import Wording
+from pgm.model.schedule import schedule_model
+from pgm.model.seal import SCHEDULE_VARIABLES, check_seal
 from pgm.model.terms import NO_VARIABLE, TERM
 
 USER_PREFIX = "user:"
 """Keeps a user's names apart from those of any model that they are added to."""
-SCHEDULE_VARIABLES = ("start", "out")
+LARGEST_COEFFICIENT = 1e15
+"""HiGHS takes no row with a coefficient of this size."""
 
 
-def user_rules(data: xr.Dataset, model: Model) -> Extra:
-    """What a user added to `full_model(data)`: constraints and bounds on the schedule, and variables of their own."""
-    _refuse_non_linear(model)
-    built = full_model(data)
-    given, original = Programme.of(model), Programme.of(built)
-    _refuse_changes(model, given, built, original)
-
-    helpers = [name for name in model.variables if name not in built.variables]
-    variables = {name: present(columns(model, name)) for name in (*SCHEDULE_VARIABLES, *helpers)}
-    allowed = np.concatenate(list(variables.values()))
-    constraints = {}
-    for name in (name for name in model.constraints if name not in built.constraints):
-        own = present(rows(model, name))
-        if len(others := np.setdiff1d(given.matrix[own].indices, allowed)):
-            family = next(family for family in model.variables if others[0] in columns(model, family).values)
-            raise InputError(
-                f"model: constraint {name!r} uses the variable {family!r}. "
-                "Your constraints may use 'start', 'out' and variables of your own"
-            )
-        constraints[name] = _Rows.of(given, own)
+def user_rules(data: xr.Dataset, model: Model) -> Rule:
+    """What a user added to the model: constraints and bounds on the schedule, and variables of their own."""
+    if not isinstance(model, Model):
+        raise InputError(f"model: expected the linopy model from pgm.build_model, got {type(model).__name__}")
+    for name in (*model.variables.sos, *model.semi_continuous, *model.indicator_constraints):
+        raise InputError(f"model: {name!r} is SOS, semi-continuous or an indicator. State it with linear constraints")
+    seal = check_seal(data, model)
+    own = [name for name in model.variables if name not in seal.variables]
+    variables = {name: _Variables.of(model, name) for name in (*SCHEDULE_VARIABLES, *own)}
+    constraints = {name: _rows_of(model, name, variables) for name in model.constraints if name not in seal.constraints}
+    built = schedule_model(data)
     for name in SCHEDULE_VARIABLES:
-        at = variables[name]
-        moved = at[(given.lower[at] > original.lower[at]) | (given.upper[at] < original.upper[at])]
-        as_rows = _Rows(moved[:, None], np.ones((len(moved), 1)), given.lower[moved], given.upper[moved])
-        constraints[f"bounds on {name}"] = as_rows
-    return _UserRules(given.lower, given.upper, given.integer, variables, constraints)
+        given, original = variables[name], _Variables.of(built, name)
+        tightened = (given.lower > original.lower) | (given.upper < original.upper)
+        terms = given.labels[tightened, None], np.ones((tightened.sum(), 1))
+        constraints[f"bounds on {name}"] = _Rows(*terms, given.lower[tightened], given.upper[tightened])
+    return _UserRules(variables, constraints)
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """One family of constraints, on the columns of the user's model."""
+class _Variables(NamedTuple):
+    """One family of variables, by their labels in the user's model."""
 
-    columns: Positions
+    labels: Ints
+    lower: Floats
+    upper: Floats
+    integer: bool
+
+    @classmethod
+    def of(cls, model: Model, name: str) -> "_Variables":
+        family = model.variables[name]
+        present = family.labels.values != NO_VARIABLE
+        labels, lower, upper = (values.values[present] for values in (family.labels, family.lower, family.upper))
+        return cls(labels, lower, upper, family.attrs["binary"] or family.attrs["integer"])
+
+
+class _Rows(NamedTuple):
+    """One family of constraints: (row, term) labels and coefficients, and each row's limits."""
+
+    labels: Ints
     coefficients: Floats
     lower: Floats
     upper: Floats
 
-    @classmethod
-    def of(cls, programme: Programme, at: Positions) -> "_Rows":
-        matrix = programme.matrix[at]
-        lengths = np.diff(matrix.indptr)
-        filled = np.arange(lengths.max(initial=1)) < lengths[:, None]
-        # A row is padded with zeros on the first column, so that one whose terms all cancel is still a row.
-        used, coefficients = np.zeros(filled.shape, np.intp), np.zeros(filled.shape)
-        used[filled], coefficients[filled] = matrix.indices, matrix.data
-        return cls(used, coefficients, programme.row_lower[at], programme.row_upper[at])
-
-    def add_to(self, model: Model, name: str, label_of: Positions) -> None:
+    def add_to(self, model: Model, name: str, relabel: pd.Series) -> None:
         """Each finite side of a row becomes one row."""
         row, side = np.nonzero(np.isfinite([self.lower, self.upper]).T)
         if len(row):
-            sign = np.where(side, 1.0, -1.0)
-            dims = (f"{name} row", TERM)
+            dims, labels = (f"{name} row", TERM), self.labels[row]
             terms = {
-                "coeffs": (dims, self.coefficients[row] * sign[:, None]),
-                "vars": (dims, label_of[self.columns[row]]),
+                "coeffs": (dims, self.coefficients[row] * np.where(side, 1.0, -1.0)[:, None]),
+                "vars": (dims, relabel[labels.ravel()].to_numpy().reshape(labels.shape)),
             }
             limit = xr.DataArray(np.where(side, self.upper[row], -self.lower[row]), {dims[0]: np.arange(len(row))})
             model.add_constraints(LinearExpression(xr.Dataset(terms, limit.coords), model) <= limit, name=name)
 
 
-@dataclass(frozen=True)
-class _UserRules:
-    lower: Floats
-    upper: Floats
-    integer: np.ndarray
-    variables: dict[str, Positions]
-    constraints: dict[str, _Rows]
-
-    def __call__(self, model: Model) -> None:
-        label_of = np.full(len(self.lower), NO_VARIABLE)
-        for name, at in self.variables.items():
-            if name in SCHEDULE_VARIABLES:
-                label_of[at] = model[name].labels.values.ravel()
-            elif len(at):
-                label_of[at] = model.add_variables(
-                    self.lower[at],
-                    self.upper[at],
-                    coords=[pd.RangeIndex(len(at), name=f"{USER_PREFIX}{name} item")],
-                    integer=bool(self.integer[at].any()),
-                    name=USER_PREFIX + name,
-                ).labels.values
-        for name, family in self.constraints.items():
-            family.add_to(model, USER_PREFIX + name, label_of)
-
-
-def _refuse_non_linear(model: Model) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"model: expected the linopy model from pgm.build_model, got {type(model).__name__}")
-    if not model.is_linear or model.sense != "min":
-        raise _changed("the objective")
-    for name in (*model.variables.sos, *model.semi_continuous, *model.indicator_constraints):
-        raise InputError(f"model: {name!r} is SOS, semi-continuous or an indicator. State it with linear constraints")
-
-
-def _refuse_changes(model: Model, given: Programme, built: Model, original: Programme) -> None:
-    """The methods build their own dispatch and rules, so a change to those would be lost without a word."""
-    for name, variable in built.variables.items():
-        if name not in model.variables or not model[name].labels.equals(variable.labels):
-            raise _changed(f"the variable {name!r}")
-        at = present(columns(built, name))
-        same_bounds = _same(given.lower[at], original.lower[at]) and _same(given.upper[at], original.upper[at])
-        if not (same_bounds or name in SCHEDULE_VARIABLES) or (given.integer[at] != original.integer[at]).any():
-            raise _changed(f"the variable {name!r}")
-    expected = original.matrix.copy()
-    expected.resize(expected.shape[0], given.matrix.shape[1])
-    for name in built.constraints:
-        was = present(rows(built, name))
-        now = present(rows(model, name)) if name in model.constraints else was[:0]
-        if not (
-            len(now) == len(was)
-            and _same((given.matrix[now] - expected[was]).data, 0)
-            and _same(given.row_lower[now], original.row_lower[was])
-            and _same(given.row_upper[now], original.row_upper[was])
-        ):
-            raise _changed(f"the constraint {name!r}")
-    if not _same(given.cost, np.pad(original.cost, (0, len(given.cost) - len(original.cost)))):
-        raise _changed("the objective")
-
-
-def _changed(what: str) -> InputError:
-    return InputError(
-        f"model: {what} is not as pgm.build_model makes it for this study. "
-        "Add constraints on 'start' and 'out', or solve the changed model with linopy itself"
+def _rows_of(model: Model, name: str, variables: dict[str, _Variables]) -> _Rows:
+    family = model.constraints[name]
+    in_force = (family.labels.values != NO_VARIABLE) & (family.vars.values != NO_VARIABLE).any(axis=-1)
+    labels, limit, sign = (values.values[in_force] for values in (family.vars, family.rhs, family.sign))
+    coefficients = np.where(labels == NO_VARIABLE, 0.0, family.coeffs.values[in_force])
+    allowed = np.concatenate([own.labels for own in variables.values()])
+    for other in np.setdiff1d(labels[coefficients != 0], allowed)[:1]:
+        used = next(used for used in model.variables if other in model.variables[used].labels.values)
+        raise InputError(
+            f"model: constraint {name!r} uses the variable {used!r}. "
+            "Your constraints may use 'start', 'out' and variables of your own"
+        )
+    # A variable that is fixed at 0 adds nothing, however large its coefficient.
+    always_zero = np.concatenate([own.labels[(own.lower == 0) & (own.upper == 0)] for own in variables.values()])
+    coefficients[np.isin(labels, always_zero)] = 0.0
+    scale = _row_scales(name, np.abs(coefficients))
+    return _Rows(
+        # A row whose terms are all 0 must still be a row, so such terms keep a variable.
+        np.where(coefficients == 0, allowed[:1], labels),
+        coefficients / scale[:, None],
+        np.where(sign == "<=", -np.inf, limit / scale),
+        np.where(sign == ">=", np.inf, limit / scale),
     )
 
 
-def _same(given: Floats, original: Floats | float) -> bool:
-    # Solving with linopy rounds the tiniest coefficients to zero.
-    return bool(np.allclose(given, original, rtol=1e-12, atol=1e-9))
+def _row_scales(name: str, sizes: Floats) -> Floats:
+    """What to divide each row by, so that its coefficients lie round 1 in whatever unit they were written."""
+    largest = sizes.max(axis=1, initial=0.0)
+    smallest = np.where(sizes > 0, sizes, np.inf).min(axis=1, initial=np.inf)
+    scale = np.where(largest > 0, np.clip(1.0, smallest, largest), 1.0)
+    for row in np.flatnonzero(largest / scale >= LARGEST_COEFFICIENT)[:1]:
+        raise InputError(
+            f"model: constraint {name!r} has coefficients from {smallest[row]:g} to {largest[row]:g} in one row, "
+            "which no solver can keep. Use a smaller big-M"
+        )
+    return scale
+
+
+@dataclass(frozen=True, eq=False)
+class _UserRules(Rule):
+    """Each family of constraints is an entry."""
+
+    name = dim = USER_PREFIX
+    variables: dict[str, _Variables]
+    constraints: dict[str, _Rows]
+
+    def add(self, model: Model, data: xr.Dataset) -> None:
+        relabel = []
+        for name, (labels, lower, upper, integer) in self.variables.items():
+            if name in SCHEDULE_VARIABLES:
+                relabel.append(pd.Series(model[name].labels.values.ravel(), labels))
+            elif len(labels):
+                items = [pd.RangeIndex(len(labels), name=f"{USER_PREFIX}{name} item")]
+                added = model.add_variables(lower, upper, coords=items, integer=integer, name=USER_PREFIX + name)
+                relabel.append(pd.Series(added.labels.values, labels))
+        for name, family in self.constraints.items():
+            family.add_to(model, USER_PREFIX + name, pd.concat(relabel))
+
+    def entries(self, model: Model, data: xr.Dataset) -> dict[int, Ints]:
+        names = (USER_PREFIX + name for name in self.constraints)
+        return {entry: present(rows(model, name)) for entry, name in enumerate(names) if name in model.constraints}
+
+    def explain(self, entry: int, words: Wording) -> str:
+        return f'your own constraint "{list(self.constraints)[entry]}"'

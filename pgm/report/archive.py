@@ -1,19 +1,13 @@
 """The saved format: one netCDF file that holds all of a result, so that it can never be half of two."""
 
-from __future__ import annotations
-
 import json
-import platform
-from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import pgm
 from pgm.errors import InputError
 from pgm.report.netcdf import netcdf_bytes, read_netcdf
-
-if TYPE_CHECKING:
-    from pgm.result import Result
+from pgm.report.result_data import ResultData
+from pgm.version import __version__
 
 FILE_NAME = "result.nc"
 # Raise this when older versions could misread the file, and add a sample to tests/report/samples.
@@ -21,12 +15,7 @@ FORMAT_VERSION = 1
 _VERSION, _RECORD = "pgm_format_version", "pgm_record"
 
 
-def installed_versions() -> dict[str, str]:
-    solvers = {name: metadata.version(name) for name in ("highspy", "linopy")}
-    return {"pgm": pgm.__version__, **solvers, "python": platform.python_version()}
-
-
-def archive_bytes(result: Result) -> bytes:
+def archive_bytes(result: ResultData) -> bytes:
     """The dataset at the root, where any tool finds it; the study's data in a group; the rest as JSON."""
     record = {
         "settings": result.settings,
@@ -58,7 +47,7 @@ def _read(file: Path) -> dict[str, Any]:
     if version > FORMAT_VERSION:
         raise InputError(
             f"{file}: saved in format {version} by a newer pgm; "
-            f"pgm {pgm.__version__} reads formats up to {FORMAT_VERSION}. Upgrade pgm to open it"
+            f"pgm {__version__} reads formats up to {FORMAT_VERSION}. Upgrade pgm to open it"
         )
     record = json.loads(dataset.attrs.pop(_RECORD))
     network = record["network"]

@@ -1,21 +1,17 @@
 """The folder that `--out` and `Result.save` write."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from pgm.errors import InputError
 from pgm.report import archive, page, plots
 from pgm.report.atomic import check_writable, write_files
+from pgm.report.result_data import ResultData
 from pgm.report.spreadsheets import csv_bytes, workbook_bytes
-
-if TYPE_CHECKING:
-    from pgm.result import Result
+from pgm.report.summary import summarise
 
 SCHEDULE, REPORT = "schedule.csv", "report.html"
 # A file of its own, so that an unfinished run never touches the earlier result.
@@ -36,7 +32,7 @@ def check_folder(folder: Path, inputs: Collection[Path]) -> None:
     check_writable([folder / name for name in [*_NAMES, CHECKPOINT]], inputs)
 
 
-def save_result(result: Result, folder: Path, *, draw: bool = True) -> None:
+def save_result(result: ResultData, folder: Path, *, draw: bool = True) -> None:
     check_writable([folder / name for name in _NAMES], result.files)
     pictures = plots.pictures(result) if draw else {}
     origin = {"format_version": archive.FORMAT_VERSION, "versions": result.versions, "study": result.settings}
@@ -44,7 +40,7 @@ def save_result(result: Result, folder: Path, *, draw: bool = True) -> None:
         archive.FILE_NAME: archive.archive_bytes(result),
         SCHEDULE: csv_bytes(result.schedule),
         "schedule.xlsx": workbook_bytes(result.schedule, "Schedule"),
-        "summary.json": json.dumps(result.summary() | origin, indent=2, allow_nan=False).encode() + b"\n",
+        "summary.json": json.dumps(summarise(result) | origin, indent=2, allow_nan=False).encode() + b"\n",
         REPORT: page.report_html(result, pictures).encode(),
         **{f"plots/{name}.png": picture for name, picture in pictures.items()},
     }

@@ -1,21 +1,17 @@
 """The HTML report, and the short form that a notebook shows."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import yaml
 
 from pgm.report import plots, sections
+from pgm.report.result_data import ResultData
 from pgm.report.sections import Section
 from pgm.report.tables import NEGLIGIBLE_MWH
 from pgm.words import amount, counted, listed, percent
-
-if TYPE_CHECKING:
-    from pgm.result import Result
 
 _CONDITIONS = {
     "deterministic": "Under nominal conditions.",
@@ -24,7 +20,7 @@ _CONDITIONS = {
 }
 
 
-def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
+def report_html(result: ResultData, pictures: Mapping[str, bytes]) -> str:
     """The answer, then the evidence, then the inputs. Pictures and styles are inside; there is no script."""
     return _render(
         "report.html",
@@ -39,11 +35,11 @@ def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
     )
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: ResultData) -> str:
     return _render("notebook.html", result, {"schedule": plots.plot(result, "schedule").png()})
 
 
-def _render(template: str, result: Result, pictures: Mapping[str, bytes], **context: Any) -> str:
+def _render(template: str, result: ResultData, pictures: Mapping[str, bytes], **context: Any) -> str:
     import jinja2
 
     loader = jinja2.PackageLoader("pgm.report")
@@ -66,18 +62,19 @@ def _render(template: str, result: Result, pictures: Mapping[str, bytes], **cont
     )
 
 
-def _key_figures(result: Result) -> list[tuple[str, str, bool]]:
+def _key_figures(result: ResultData) -> list[tuple[str, str, bool]]:
     """Each as a name, a value and whether it calls for attention."""
     sheds = result.shed_mwh > NEGLIGIBLE_MWH
     return [
         ("Total cost", amount(result.total_cost), False),
+        *([] if result.outage_cost is None else [("Cost of the outages", amount(result.outage_cost), False)]),
         ("Gap", "not proved" if result.gap is None else percent(result.gap), result.status != "optimal"),
         ("Load shed", f"{amount(result.shed_mwh)} MWh" if sheds else "none", sheds),
         ("Outages", str(len(result.schedule)), False),
     ]
 
 
-def _size(result: Result) -> str:
+def _size(result: ResultData) -> str:
     data = result.data
     nouns = {"bus": "bus", "branch": "branch", "unit": "unit", "link": "link", "storage": "store", "job": "job"}
     parts = [counted(data.sizes[dim], noun) for dim, noun in nouns.items() if data.sizes[dim]]
@@ -86,7 +83,7 @@ def _size(result: Result) -> str:
     return f"A {data.attrs['kind']} study of {listed(parts)}, over {horizon}{blocks}."
 
 
-def _jobs(result: Result) -> Section:
+def _jobs(result: ResultData) -> Section:
     """The maintenance table as it was understood, without the columns that only repeat a default."""
     data = result.data
     columns = {

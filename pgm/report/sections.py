@@ -1,20 +1,15 @@
 """What a result says, written once for the terminal, the notebook and the HTML report."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
 from pgm.report import tables
 from pgm.report.realisation import realisation_in_words
+from pgm.report.result_data import ResultData
 from pgm.words import amount, cell, counted, listed, percent, period_list, plural
-
-if TYPE_CHECKING:
-    from pgm.result import Result
 
 _STATUS = {
     "optimal": "Optimal",
@@ -44,7 +39,7 @@ class Section:
         return [[cell(value) for value in record.values()] for record in records]
 
 
-def verdict(result: Result) -> str:
+def verdict(result: ResultData) -> str:
     """What is proved, in a sentence or two."""
     evaluated, optimal = result.dataset.attrs["method"] == "evaluate", result.status == "optimal"
     why = _STATUS.get(result.status, result.status)
@@ -59,7 +54,7 @@ def verdict(result: Result) -> str:
     return " ".join(sentences)
 
 
-def alarms(result: Result) -> list[Section]:
+def alarms(result: ResultData) -> list[Section]:
     """What nobody should miss: broken rules, load shed and power dumped."""
     broken = f"The schedule breaks {counted(len(result.violations), 'rule')}"
     found = [
@@ -70,7 +65,7 @@ def alarms(result: Result) -> list[Section]:
     return [section for section in found if section]
 
 
-def schedule(result: Result) -> Section:
+def schedule(result: ResultData) -> Section:
     table, word = result.schedule, _word(result)
     if table.empty:
         return Section("Schedule", ["No outage is scheduled."])
@@ -89,16 +84,18 @@ def schedule(result: Result) -> Section:
     return Section("Schedule", table=table.rename(columns=columns))
 
 
-def costs(result: Result) -> Section:
+def costs(result: ResultData) -> Section:
     rows = {"Maintenance": result.maintenance_cost, "Operating": result.operating_cost, "Total": result.total_cost}
     if _kind(result) != "deterministic":
         rows["Total under nominal conditions"] = result.nominal_cost
-    bounds = {"Proved lower bound": result.lower_bound, "Proved upper bound": result.upper_bound}
+    if result.outage_cost is not None and result.dataset.sizes["outage"]:
+        rows["Of that, caused by the outages"] = result.outage_cost
+    bounds = {"Proved lower bound": result.lower_bound, "Proved upper bound": result.upper_bound, "Gap": result.abs_gap}
     table = pd.Series({**rows, **bounds}, dtype=float).rename_axis("Item").reset_index(name="Amount")
     return Section("Cost", table=table)
 
 
-def evidence(result: Result) -> dict[str, Section]:
+def evidence(result: ResultData) -> dict[str, Section]:
     """The findings that this result has, each under the name of the plot that shows it, if one does."""
     dataset, found = result.dataset, {}
     if _kind(result) == "robust":
@@ -128,14 +125,21 @@ def adequacy(dataset: xr.Dataset, word: str) -> Section:
     )
 
 
-def _proof(result: Result) -> str:
+def _proof(result: ResultData) -> str:
     if result.gap is None:
         return f"No {'upper' if result.upper_bound is None else 'lower'} bound is proved."
-    missed = "" if result.status == "optimal" else f", above the tolerance of {percent(result.dataset.tolerance)}"
-    return f"The proved gap is {percent(result.gap)}{missed}."
+    attrs, stake = result.dataset.attrs, result.outage_cost
+    in_money = f", or {amount(result.abs_gap)}" if result.abs_gap else ""
+    asked = [percent(attrs["tolerance"])] if attrs["tolerance"] or not attrs.get("abs_tolerance") else []
+    asked += [amount(attrs["abs_tolerance"])] if attrs.get("abs_tolerance") else []
+    missed = "" if result.status == "optimal" else f", above the tolerance of {' or '.join(asked)}"
+    proof = f"The proved gap is {percent(result.gap)}{in_money}{missed}."
+    if result.abs_gap and stake and stake > 0:
+        return f"{proof} That is {percent(result.abs_gap / stake)} of the {amount(stake)} that the outages cost."
+    return proof
 
 
-def _imbalance(result: Result, name: str, title: str, total: float) -> Section | None:
+def _imbalance(result: ResultData, name: str, title: str, total: float) -> Section | None:
     if total <= tables.NEGLIGIBLE_MWH:
         return None
     mwh, word = tables.energy(result.dataset, name), _word(result)
@@ -149,7 +153,7 @@ def _imbalance(result: Result, name: str, title: str, total: float) -> Section |
     return Section(f"{title}: {amount(total)} MWh{_CONDITIONS.get(_kind(result), '')}", lines, alarm=True)
 
 
-def _realisation(result: Result) -> Section:
+def _realisation(result: ResultData) -> Section:
     changes = tables.realisation_table(result.dataset, result.data)
     if changes.empty:
         unproved = [] if result.status == "optimal" else ["The search stopped before it found anything worse."]
@@ -161,7 +165,7 @@ def _realisation(result: Result) -> Section:
     return Section("Worst realisation found", [opening, *realisation_in_words(changes, _word(result))])
 
 
-def _scenarios(result: Result) -> Section:
+def _scenarios(result: ResultData) -> Section:
     attrs, study, each = result.dataset.attrs, result.data.attrs, result.dataset["scenario_cost"]
     mean = float((each * result.dataset["probability"]).sum())
     lines = [
@@ -190,7 +194,7 @@ def _comparison(totals: xr.DataArray) -> Section:
     return Section("What robustness bought", [line], table.reset_index().rename(columns=headings))
 
 
-def _moves(result: Result) -> Section:
+def _moves(result: ResultData) -> Section:
     word, rows = _word(result), []
     extra = tables.frame(result.dataset["move_cost"], "outage", "period")
     for position, outage in result.schedule.sort_values("start", kind="stable").iterrows():
@@ -208,14 +212,14 @@ def _moves(result: Result) -> Section:
         "Highest extra cost": float,
     }
     lines = ["The extra total cost of another start, with the other outages held fixed. A dash: the rules forbid it."]
-    if result.dataset.attrs["method"] != "evaluate" and (extra < -1).any(axis=None):
+    if result.dataset.attrs["method"] != "evaluate" and (extra < -1e-8 * abs(result.total_cost)).any(axis=None):
         lines.append("Some moves save money, because the search stopped at a gap; a smaller gap would find them.")
     return Section("Moving an outage", lines, pd.DataFrame(rows, columns=list(types)).astype(types))
 
 
-def _kind(result: Result) -> str:
+def _kind(result: ResultData) -> str:
     return str(result.dataset.attrs["kind"])
 
 
-def _word(result: Result) -> str:
+def _word(result: ResultData) -> str:
     return str(result.data.attrs["period_word"])

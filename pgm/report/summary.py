@@ -1,23 +1,19 @@
 """The objects that `--json` prints."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import xarray as xr
 
 from pgm.report import tables
-
-if TYPE_CHECKING:
-    from pgm.result import Result
+from pgm.report.result_data import ResultData
 
 _FIGURES = (
-    "status total_cost maintenance_cost operating_cost nominal_cost lower_bound upper_bound gap shed_mwh dumped_mwh "
-    "seconds"
+    "status total_cost maintenance_cost operating_cost nominal_cost outage_cost lower_bound upper_bound gap abs_gap "
+    "shed_mwh dumped_mwh seconds"
 )
 
 
-def summarise(result: Result) -> dict[str, Any]:
+def summarise(result: ResultData) -> dict[str, Any]:
     dataset, attrs = result.dataset, result.dataset.attrs
     summary = {
         **{name: getattr(result, name) for name in _FIGURES.split()},

@@ -1,12 +1,8 @@
-"""Array types and sums that the solver uses throughout."""
+"""Sums that the solver uses throughout."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pgm.arrays import Flags as Flags
-from pgm.arrays import Floats as Floats
-
-Ints = NDArray[np.int64]
+from pgm.arrays import Floats, Ints
 
 
 def largest_sums(values: Floats, count: int) -> Floats:

@@ -1,7 +1,7 @@
-"""Spending the two budgets over the periods.
+"""The adversary's allocation of its two budgets to the periods, by dynamic programming.
 
 Only the budgets couple the periods. Each period has a table indexed [e, l]: its worst cost with at most e
-deviations and at most l outages. A path takes one cell from each table, within both budgets.
+deviations and at most l outages. A *path* takes one entry from each table, within both budgets.
 """
 
 from collections.abc import Sequence
@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pgm.arrays import Flags, Floats
 from pgm.errors import InputError
-from pgm.solver.arrays import Flags, Floats
-from pgm.solver.highs import new_highs
+from pgm.solver import tolerances
+from pgm.solver.lp import Entries, LinearProgramme
 
 Path = list[tuple[int, int]]
 
-# Array elements that an exact pass over every cell may touch: about a second.
-AFFORDABLE = 5e7
 # States of the dynamic programme, at 8 bytes each.
 MOST_STATES = 250_000_000
+# While the budgets are priced, the largest extra cost of an entry comes to this.
+LARGEST_EXTRA = 1e4
+MOST_PRICING_STEPS = 200
 
 
 class Budgets(NamedTuple):
@@ -26,13 +28,13 @@ class Budgets(NamedTuple):
     outages: int
 
 
-def worst_path(tables: Sequence[Floats] | Floats, deviations: int, outages: int) -> tuple[float, Path]:
-    """The dearest path and its cost, exactly."""
-    cost, budgets = _stack(tables, deviations, outages)
+def worst_path(tables: Sequence[Floats] | Floats, budgets: tuple[int, int], affordable: float) -> tuple[float, Path]:
+    """The dearest path and its cost, exactly. Work beyond `affordable` array elements is cut down by prices first."""
+    cost, budgets = _stack(tables, *budgets)
     for axis in (0, 1):
         if 0 < budgets[axis] == (cost.shape[axis + 1] - 1) * len(cost):
             # This budget cannot run out, so each period takes what it likes of it.
-            value, path = worst_path(cost.max(axis=axis + 1, keepdims=True), *budgets)
+            value, path = worst_path(cost.max(axis=axis + 1, keepdims=True), budgets, affordable)
             likes = cost.argmax(axis=axis + 1).tolist()
             return value, [(e, at[e]) if axis else (at[lost], lost) for (e, lost), at in zip(path, likes, strict=True)]
     if len(cost) * (budgets[0] + 1) * (budgets[1] + 1) > MOST_STATES:
@@ -41,40 +43,41 @@ def worst_path(tables: Sequence[Floats] | Floats, deviations: int, outages: int)
             f"limit of {MOST_STATES:,}. Lower a budget, or leave one out so that it has no limit."
         )
     useful = _useful(cost)
-    if useful.sum() * (budgets[0] + 1) * (budgets[1] + 1) > AFFORDABLE / 10:
-        # A path costs at most `bound` less its cells' regrets, so a good path rules out most cells.
+    if useful.sum() * (budgets[0] + 1) * (budgets[1] + 1) > affordable / 10:
+        # A path costs at most `bound` less its entries' regrets, so a good path rules out most entries.
         bound, regret = relaxation(cost, budgets)
         value, _ = _trace(
             cost, _ensure_idle(useful & (regret <= np.quantile(regret, min(3 / cost[0].size, 1)))), budgets
         )
-        useful = _ensure_idle(useful & (regret <= bound - value + 1e-9 * abs(bound)))
+        useful = _ensure_idle(useful & (regret <= bound - value + tolerances.FINEST_GAP * abs(bound)))
     return _trace(cost, useful, budgets)
 
 
 def budget_prices(cost: Floats, budgets: tuple[int, int]) -> Floats:
     """The prices of a deviation and of an outage at which the periods, left to themselves, just spend the budgets."""
     extra = (cost - cost[:, :1, :1]).reshape(len(cost), -1)
-    scale = max(extra.max(), 1.0) / 1e4
+    scale = max(extra.max(), 1.0) / LARGEST_EXTRA
     extra = extra / scale
     spends = np.indices(cost.shape[1:]).reshape(2, -1).T
     # The bound is convex in the two prices, so cutting planes find its least in a few dozen steps.
-    highs = new_highs(presolve="off")
-    highs.addCols(3, [0, 0, 1], [0, 0, 0], [1e4, 1e4, np.inf], 0, [], [], [])
-    prices, floor = np.zeros(2), 0.0
-    for _ in range(200):
+    lp = LinearProgramme(presolve="off")
+    columns = lp.add_columns(np.zeros(3), np.array([LARGEST_EXTRA, LARGEST_EXTRA, np.inf]), np.array([0.0, 0.0, 1.0]))
+    prices, least = np.zeros(2), 0.0
+    for _ in range(MOST_PRICING_STEPS):
         taken = (extra - spends @ prices).argmax(axis=1)
         value, unspent = extra[np.arange(len(extra)), taken].sum(), budgets - spends[taken].sum(axis=0)
-        if value + unspent @ prices <= floor + 1e-6:
+        if value + unspent @ prices <= least + tolerances.ROW:
             break
-        highs.addRow(value, np.inf, 3, [0, 1, 2], [*-unspent, 1])
-        highs.run()
-        *found, floor = highs.getSolution().col_value
-        prices = np.maximum(found, 0.0)
+        lp.add_rows(value, Entries.packed(columns[None], np.array([[*-unspent, 1.0]])), np.inf)
+        if lp.solve() != "optimal":
+            break
+        found = lp.solution()[0]
+        prices, least = np.maximum(found[:2], 0.0), found[2]
     return np.asarray(prices * scale)
 
 
 def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
-    """Price the budgets in place of enforcing them: a bound on every path, and how far each cell is from paying."""
+    """Price the budgets in place of enforcing them: a bound on every path, and how far each entry is from paying."""
     # Any non-negative prices give a true bound, so their accuracy does not matter.
     prices = budget_prices(cost, budgets)
     net = cost - prices[0] * np.arange(cost.shape[1])[:, None] - prices[1] * np.arange(cost.shape[2])
@@ -82,9 +85,9 @@ def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
     return float(best.sum() + prices @ budgets), best - net
 
 
-def dearest_through(cost: Floats, budgets: tuple[int, int]) -> Floats:
-    """For each cell, a bound on the paths that take it: exact where that is affordable."""
-    if cost.size * (budgets[0] + 1) * (budgets[1] + 1) > AFFORDABLE:
+def dearest_through(cost: Floats, budgets: tuple[int, int], affordable: float) -> Floats:
+    """For each entry, a bound on the paths that take it: exact where that is affordable."""
+    if cost.size * (budgets[0] + 1) * (budgets[1] + 1) > affordable:
         bound, regret = relaxation(cost, budgets)
         return np.asarray(bound - regret)
     useful = _useful(cost)
@@ -97,20 +100,20 @@ def dearest_through(cost: Floats, budgets: tuple[int, int]) -> Floats:
     return through
 
 
-def ceilings(cost: Floats, budgets: tuple[int, int], value: float, limit: float) -> Floats:
-    """Raise the cells of tables whose dearest path costs `value`, so far that no path costs more than `limit`.
+def targets(cost: Floats, budgets: tuple[int, int], value: float, limit: float, affordable: float) -> Floats:
+    """Raise the entries of tables whose dearest path costs `value`, so far that no path costs more than `limit`.
 
-    Proving every cell below its ceiling proves the limit, and the further a cell is from the dearest path, the
-    less has to be proved of it. Cells without deviations are known exactly and need no room.
+    Proving every entry below its target proves the limit, and the further an entry is from the dearest path, the
+    less has to be proved of it. Entries without deviations are known exactly and need no room.
     """
     share = (np.arange(cost.shape[1]) / max(budgets[0], 1))[:, None]
     bound, regret = relaxation(cost, budgets)
-    # Each path has a cell of no more regret than is left here, or keeps all its cells as they were.
+    # Each path has an entry of no more regret than is left here, or keeps all its entries as they were.
     raised = cost + np.maximum(regret - (bound - value), 0.0) * (share > 0) + (limit - value) * share
     if bound > limit:
         for _ in range(4):
-            # The shares on a path sum to 1 at most, and its room is at least that of any of its cells.
-            raised += np.maximum(limit - np.minimum(dearest_through(raised, budgets), limit), 0.0) * share
+            # The shares on a path sum to 1 at most, and its room is at least that of any of its entries.
+            raised += np.maximum(limit - np.minimum(dearest_through(raised, budgets, affordable), limit), 0.0) * share
     return np.asarray(raised)
 
 
@@ -126,7 +129,7 @@ def _stack(tables: Sequence[Floats] | Floats, deviations: int, outages: int) -> 
 
 
 def _useful(cost: Floats) -> Flags:
-    """The cells that cost more than every cell that spends less."""
+    """The entries that cost more than every entry that spends less."""
     best = np.maximum.accumulate(np.maximum.accumulate(cost, axis=1), axis=2)
     useful = np.ones(cost.shape, bool)
     useful[:, 1:] &= cost[:, 1:] > best[:, :-1]
@@ -134,28 +137,28 @@ def _useful(cost: Floats) -> Flags:
     return useful
 
 
-def _ensure_idle(cells: Flags) -> Flags:
-    cells[:, 0, 0] = True
-    return cells
+def _ensure_idle(entries: Flags) -> Flags:
+    entries[:, 0, 0] = True
+    return entries
 
 
-def _stages(cost: Floats, cells: Flags, budgets: tuple[int, int]) -> Floats:
+def _stages(cost: Floats, entries: Flags, budgets: tuple[int, int]) -> Floats:
     """[t, e, l]: the dearest that the first t periods can be with at most e deviations and l outages."""
     stages = np.full((len(cost) + 1, budgets[0] + 1, budgets[1] + 1), -np.inf)
     stages[0] = 0.0
-    for period, e, outages in np.argwhere(cells[:, : budgets[0] + 1, : budgets[1] + 1]).tolist():
+    for period, e, outages in np.argwhere(entries[:, : budgets[0] + 1, : budgets[1] + 1]).tolist():
         reached = stages[period + 1, e:, outages:]
         earlier = stages[period, : reached.shape[0], : reached.shape[1]]
         np.maximum(reached, earlier + cost[period, e, outages], out=reached)
     return stages
 
 
-def _trace(cost: Floats, cells: Flags, budgets: tuple[int, int]) -> tuple[float, Path]:
-    stages = _stages(cost, cells, budgets)
+def _trace(cost: Floats, entries: Flags, budgets: tuple[int, int]) -> tuple[float, Path]:
+    stages = _stages(cost, entries, budgets)
     path: Path = []
     deviations_left, outages_left = budgets
     for period in reversed(range(len(cost))):
-        e, outages = np.nonzero(cells[period, : deviations_left + 1, : outages_left + 1])
+        e, outages = np.nonzero(entries[period, : deviations_left + 1, : outages_left + 1])
         best = np.argmax(stages[period, deviations_left - e, outages_left - outages] + cost[period, e, outages])
         path.append((int(e[best]), int(outages[best])))
         deviations_left, outages_left = deviations_left - path[-1][0], outages_left - path[-1][1]

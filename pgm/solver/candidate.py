@@ -3,34 +3,25 @@
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
+from pgm.arrays import Floats
 from pgm.solver.adversary.response import Adversary, Response
 from pgm.solver.adversary.robust import Robust
 from pgm.solver.adversary.scenarios import Scenarios
-from pgm.solver.arrays import Floats
 from pgm.solver.control import Halt
-from pgm.solver.dispatch.system import System
-from pgm.solver.outcome import nominal_realisation
+from pgm.solver.options import AdversaryOptions
+from pgm.solver.problem import Problem
+from pgm.solver.realisation import Realisation
 from pgm.solver.workers import Workers
 
-# Branchings for each case in the first proof that branches, and their growth when that was too few.
-FIRST_EFFORT = 12
-EFFORT_GROWTH = 4
-MOST_EFFORT = 10**9
+# A proof that fails with this many nodes for each case is failing on rounding.
+MOST_NODES = 10**9
 
 
-def adversary_of(data: xr.Dataset, workers: Workers) -> Adversary:
-    if data.attrs["kind"] == "robust":
-        return Robust(workers, int(data.attrs["budget"]), int(data.attrs["outage_budget"]))
-    return Scenarios(workers, *risk_of(data))
-
-
-def risk_of(data: xr.Dataset) -> tuple[Floats, float, float]:
-    """The probabilities, and the level and weight of CVaR."""
-    if data.attrs["kind"] != "stochastic":
-        return np.ones(1), 0.0, 0.0
-    return data["probability"].values, float(data.attrs["cvar_level"]), float(data.attrs["cvar_weight"])
+def adversary_of(problem: Problem, workers: Workers) -> Adversary:
+    if problem.kind == "robust":
+        return Robust(workers, int(problem.data.attrs["budget"]), int(problem.data.attrs["outage_budget"]))
+    return Scenarios(workers, *problem.risk)
 
 
 @dataclass
@@ -38,40 +29,33 @@ class Candidate:
     """Its worst-case cost lies between `cost` and `upper`."""
 
     out: Floats
-    maintenance: float
+    first_stage_cost: float
     response: Response
     upper: float = np.inf
-    effort: int = 0
+    nodes: int = 0
+    """For each case, in the next attempt at a proof."""
 
     @classmethod
-    def first_look(cls, adversary: Adversary, out: Floats, maintenance: float) -> "Candidate":
+    def evaluated(cls, adversary: Adversary, out: Floats, first_stage_cost: float) -> "Candidate":
+        """With the worst realisation that a search finds."""
         response = adversary.respond(out)
-        return cls(out, maintenance, response, maintenance + response.cost if adversary.exhaustive else np.inf)
+        return cls(out, first_stage_cost, response, first_stage_cost + response.cost if adversary.exact else np.inf)
 
     @property
     def cost(self) -> float:
-        return self.maintenance + self.response.cost
+        return self.first_stage_cost + self.response.cost
 
-    def prove(self, adversary: Adversary, limit: float) -> None:
-        """One more attempt to bring `upper` down to `limit`, harder than the last unless that found a worse cost."""
-        if self.effort > MOST_EFFORT:
-            raise Halt  # what is left of the gap is rounding
-        response, upper = adversary.prove(self.out, limit - self.maintenance, self.effort)
-        if self.maintenance + response.cost <= self.cost + 0.5 * (limit - self.cost) or not self.effort:
-            self.effort = max(FIRST_EFFORT, self.effort * EFFORT_GROWTH)
+    @property
+    def realisations(self) -> list[Realisation]:
+        """By period: the worst found."""
+        return [self.response.realisations[subproblem] for subproblem in self.response.subproblems]
+
+    def certify(self, adversary: Adversary, limit: float, options: AdversaryOptions) -> None:
+        """Try once more to bring `upper` down to `limit`. Unless this finds a worse cost, the next try is harder."""
+        if self.nodes > MOST_NODES:
+            raise Halt
+        response, upper = adversary.prove(self.out, limit - self.first_stage_cost, self.nodes)
+        if self.first_stage_cost + response.cost <= (self.cost + limit) / 2 or not self.nodes:
+            self.nodes = max(options.first_nodes, self.nodes * options.node_growth)
         self.response = max(response, self.response, key=lambda found: found.cost)
-        self.upper = max(min(self.upper, self.maintenance + upper), self.cost)
-
-
-def realisation_of(response: Response, data: xr.Dataset, system: System) -> xr.Dataset:
-    realisation = nominal_realisation(data)
-    flags = {name: variable.values for name, variable in realisation.data_vars.items()}
-    for period, move in enumerate(response.moves):
-        situation = response.situations[period, move]
-        contingency = system.contingencies[situation.failed]
-        flags["line_outage"][period, list(contingency.lines)] = 1
-        flags["unit_outage"][period, list(contingency.units)] = 1
-        for number in situation.chosen:
-            name, position = system.deviations.places[max(number, ~number)]
-            flags[name][(period, *position)] = 1 if number >= 0 else -1
-    return realisation
+        self.upper = max(min(self.upper, self.first_stage_cost + upper), self.cost)

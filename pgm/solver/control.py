@@ -5,21 +5,22 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-Status = Literal["optimal", "time_limit", "interrupted", "stalled"]
+from pgm.solver.options import SolverOptions
+from pgm.solver.tolerances import FINEST_GAP, NEGLIGIBLE_MONEY
 
-# A smaller gap is lost in the tolerances of the LPs.
-FINEST_GAP = 1e-9
+Status = Literal["optimal", "time_limit", "interrupted", "stalled"]
+Outages = tuple[tuple[str, int, int], ...]
+"""A schedule as (unit, start, end)."""
 
 
 def relative_gap(lower: float | None, upper: float | None) -> float | None:
-    """(upper - lower) / |upper|, or None while either side is unproved."""
+    """(upper - lower) / |upper|, or None while either side is unproved. Against a total of 0 it is the difference."""
     if lower is None or upper is None or not math.isfinite(upper - lower):
         return None
-    # A total under one unit of money has no meaningful relative error.
-    return max(upper - lower, 0.0) / max(abs(upper), 1.0)
+    return max(upper - lower, 0.0) / (abs(upper) or 1.0)
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,8 @@ class Iteration:
     lower_bound: float | None
     upper_bound: float | None
     step: str
-    schedule: tuple[tuple[str, int, int], ...] | None = None
-    """The best schedule so far, as (unit, start, end)."""
+    schedule: Outages | None = None
+    """The best schedule so far."""
 
     @property
     def gap(self) -> float | None:
@@ -45,12 +46,19 @@ class Halt(Exception):
 
 @dataclass
 class Control:
-    """The tolerance, the clock and the progress record of one solve."""
+    """The tolerances, the clock, the options and the progress record of one solve.
+
+    Its methods take costs in the solver's own unit of money. The history and `abs_gap` are in the user's.
+    """
 
     gap: float = 1e-4
     time_limit: float | None = None
     stop: threading.Event = field(default_factory=threading.Event)
     progress: Callable[[Iteration], None] | None = None
+    abs_gap: float = 0.0
+    money: float = 1.0
+    """The solver's unit of money, in the user's."""
+    options: SolverOptions = field(default_factory=SolverOptions)
     history: list[Iteration] = field(default_factory=list)
     began: float = field(default_factory=time.monotonic)
 
@@ -70,6 +78,12 @@ class Control:
         if self.halted:
             raise Halt
 
+    def aside(self, seconds: float | None = None) -> "Control":
+        """For a solve within this one, with a record of its own. It has `seconds`, or else the time that is left."""
+        left = None if self.time_limit is None else self.remaining
+        limit = left if seconds is None else seconds
+        return replace(self, time_limit=limit, progress=None, history=[], began=time.monotonic())
+
     @contextmanager
     def until_halted(self) -> Iterator[None]:
         """Leave the block quietly at the time limit, on `stop` or on Ctrl-C."""
@@ -82,23 +96,23 @@ class Control:
 
     def allowed(self, cost: float) -> float:
         """The gap in money, at a total of about `cost`."""
-        return max(self.gap, FINEST_GAP) * max(abs(cost), 1.0) / (1 + self.gap * (cost < 0))
+        relative = max(self.gap, FINEST_GAP) * abs(cost) / (1 + self.gap * (cost < 0))
+        return max(relative, self.abs_gap / self.money, NEGLIGIBLE_MONEY)
 
-    def closed(self, lower: float | None, upper: float | None) -> bool:
-        gap = relative_gap(lower, upper)
-        return gap is not None and gap <= self.gap
+    def closed(self, lower: float, upper: float) -> bool:
+        """Whether the bounds are within either tolerance, or differ by no more than rounding."""
+        enough = max(max(self.gap, FINEST_GAP) * abs(upper), self.abs_gap / self.money, NEGLIGIBLE_MONEY)
+        return math.isfinite(upper) and upper - lower <= enough
 
-    def status(self, lower: float | None, upper: float | None) -> Status:
+    def status(self, lower: float, upper: float) -> Status:
         if self.closed(lower, upper):
             return "optimal"
         if self.stop.is_set():
             return "interrupted"
         return "time_limit" if self.remaining <= 0 else "stalled"
 
-    def record(
-        self, step: str, lower: float, upper: float, schedule: tuple[tuple[str, int, int], ...] | None = None
-    ) -> None:
-        proved = [float(bound) if math.isfinite(bound) else None for bound in (lower, upper)]
+    def record(self, step: str, lower: float, upper: float, schedule: Outages | None = None) -> None:
+        proved = [float(bound * self.money) if math.isfinite(bound) else None for bound in (lower, upper)]
         row = Iteration(len(self.history) + 1, self.seconds, proved[0], proved[1], step, schedule)
         self.history.append(row)
         if self.progress:

@@ -1,10 +1,14 @@
 """What either method hands back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+
+from pgm.arrays import Flags
+from pgm.solver.realisation import Realisation
+from pgm.solver.subproblem.system import Contingency, System
 
 DEVIATIONS = {
     "demand_deviation": ("period", "bus"),  # +1 above nominal, -1 below
@@ -26,29 +30,37 @@ def nominal_realisation(data: xr.Dataset) -> xr.Dataset:
     )
 
 
-def periods_out(data: xr.Dataset, starts: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """(job, period): 1 while an outage lasts."""
-    out, durations = np.zeros(starts.shape), data["job_duration"].values
-    for job, period in np.argwhere(starts):
-        out[job, period : period + durations[job]] = 1.0
-    return out
+def labelled(realisations: Sequence[Realisation], data: xr.Dataset, system: System) -> xr.Dataset:
+    """The realisation of each period as the flags of a result."""
+    dataset = nominal_realisation(data)
+    flags = {name: variable.values for name, variable in dataset.data_vars.items()}
+    for period, (contingency, events) in enumerate(realisations):
+        flags["line_outage"][period, list(system.contingencies[contingency].lines)] = 1
+        flags["unit_outage"][period, list(system.contingencies[contingency].units)] = 1
+        signs = system.deviations.signs(events)
+        for deviation in np.flatnonzero(signs):
+            name, position = system.deviations.places[deviation]
+            flags[name][(period, *position)] = signs[deviation]
+    return dataset
 
 
-def maintenance_cost(data: xr.Dataset, starts: NDArray[np.bool_]) -> float:
-    return float(data["job_cost"].values @ starts.sum(axis=1))
-
-
-def list_outages(data: xr.Dataset, starts: NDArray[np.bool_]) -> tuple[tuple[str, int, int], ...]:
-    """The (job, period) start flags as (unit, start, end), with periods counted from 1."""
-    names, durations = data["job_asset"].values, data["job_duration"].values
-    return tuple((str(names[job]), int(t) + 1, int(t + durations[job])) for job, t in np.argwhere(starts))
+def numbered(dataset: xr.Dataset, system: System) -> list[Realisation]:
+    """The reverse of `labelled`."""
+    flags, deviations = {name: variable.values for name, variable in dataset.data_vars.items()}, system.deviations
+    signs = np.reshape([flags[name].T[at[::-1]] for name, at in deviations.places], (-1, dataset.sizes["period"]))
+    realisations = []
+    for period, own in enumerate(signs.T):
+        lines, units = (tuple(np.flatnonzero(flags[f"{kind}_outage"][period]).tolist()) for kind in ("line", "unit"))
+        events = [at if own[at] > 0 else deviations.downwards(at) for at in np.flatnonzero(own).tolist()]
+        realisations.append(Realisation(system.contingencies.index(Contingency(lines, units)), tuple(events)))
+    return realisations
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The best schedule found. A bound that is not proved is infinite."""
+    """The best schedule found. Its bounds are in the solver's units, and one that is not proved is infinite."""
 
-    starts: NDArray[np.bool_]
+    starts: Flags
     """(job, period): an outage begins."""
     realisation: xr.Dataset
     """The worst one found for this schedule; nominal unless the study is robust."""

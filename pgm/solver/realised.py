@@ -1,57 +1,35 @@
-"""The dispatch of a schedule under one realisation, as a labelled dataset."""
+"""The dispatch of a schedule under one realisation, as a labelled dataset in the user's units."""
 
 import numpy as np
 import xarray as xr
 
-from pgm.solver.adversary.response import Situation
+from pgm.arrays import Floats
+from pgm.solver import tolerances
 from pgm.solver.adversary.scenarios import risk_weights
-from pgm.solver.arrays import Floats, add_at
-from pgm.solver.candidate import risk_of
-from pgm.solver.dispatch.case import Case, Dispatcher
-from pgm.solver.dispatch.compile import compile_system
-from pgm.solver.dispatch.plausible import plausible_dispatch
-from pgm.solver.dispatch.system import Contingency, System
+from pgm.solver.outcome import numbered
+from pgm.solver.problem import Problem
+from pgm.solver.realisation import Events
+from pgm.solver.subproblem.case import Case
+from pgm.solver.subproblem.compile import RESULTS
+from pgm.solver.subproblem.dispatcher import Dispatcher
+from pgm.solver.subproblem.plausible import plausible_dispatch
 
-ELEMENTS = {
-    "dispatch": "unit",
-    "flow": "branch",
-    "price": "bus",
-    "demand": "bus",
-    "microgrid": "bus",
-    "shed": "bus",
-    "dumped": "bus",
-    "link_flow": "link",
-    "storage_dispatch": "storage",
-}
+ELEMENTS = {**RESULTS, "flow": "branch", "price": "bus", "demand": "bus", "shed": "bus", "dumped": "bus"}
 
 
-def situations_of(realisation: xr.Dataset, system: System) -> list[Situation]:
-    flags = {name: variable.values for name, variable in realisation.data_vars.items()}
-    signs = np.array([flags[name].T[at[::-1]] for name, at in system.deviations.places]).reshape(
-        -1, len(flags["line_outage"])
-    )
-    situations = []
-    for period, column in enumerate(signs.T):
-        failed = Contingency(
-            *(tuple(np.flatnonzero(flags[f"{kind}_outage"][period]).tolist()) for kind in ("line", "unit"))
-        )
-        chosen = tuple(number if column[number] > 0 else ~number for number in np.flatnonzero(column).tolist())
-        situations.append(Situation(system.contingencies.index(failed), chosen))
-    return situations
-
-
-def realised_dispatch(data: xr.Dataset, dispatcher: Dispatcher, out: Floats, realisation: xr.Dataset) -> xr.Dataset:
+def realised_dispatch(problem: Problem, dispatcher: Dispatcher, out: Floats, realisation: xr.Dataset) -> xr.Dataset:
     """Means over the scenarios, if there are any. Its `operating_cost` attribute is the objective, CVaR included."""
-    system, risk = dispatcher.system, risk_of(data)
+    data, units, risk = problem.given, problem.units, problem.risk
     shape = data["hours"].shape
     values = {name: np.zeros((*shape, data.sizes[dim])) for name, dim in ELEMENTS.items()}
-    costs = np.zeros((len(system.periods), shape[0]))
-    for period, situation in enumerate(situations_of(realisation, system)):
+    costs = np.zeros((len(problem.system.periods), shape[0]))
+    for period, (contingency, events) in enumerate(numbered(realisation, problem.system)):
         for scenario, probability in enumerate(risk[0]):
-            case = Case(dispatcher, period, out[:, period], situation.failed, scenario)
-            costs[scenario, period], found = _quantities(case, situation)
-            for name, value in found.items():
-                values[name][period, : len(value)] += probability * value
+            case = Case(dispatcher, period, out[:, period], contingency, scenario)
+            costs[scenario, period] = case.solve(events).cost * units.money
+            for name, value in _quantities(case, events).items():
+                unit = units.price if name == "price" else units.power
+                values[name][period, : len(value)] += probability * unit * value
     values["demand"] -= data["fixed_demand"].values * (data["hours"].values > 0)[..., None]
 
     dataset = xr.Dataset(
@@ -61,7 +39,7 @@ def realised_dispatch(data: xr.Dataset, dispatcher: Dispatcher, out: Floats, rea
     totals = costs.sum(axis=1)
     weights = risk_weights(totals, *risk)
     dataset = dataset.assign(hours=data["hours"], operating_cost=("period", weights @ costs))
-    if data.attrs["kind"] == "stochastic":
+    if problem.kind == "stochastic":
         dataset = dataset.assign(probability=data["probability"], scenario_cost=("scenario", totals))
     return dataset.merge(realisation, join="exact").assign_attrs(
         operating_cost=float(weights @ totals),
@@ -70,29 +48,29 @@ def realised_dispatch(data: xr.Dataset, dispatcher: Dispatcher, out: Floats, rea
     )
 
 
-def nominal_cost(data: xr.Dataset, dispatcher: Dispatcher, out: Floats) -> float:
-    """The operating cost when nothing deviates and nothing fails."""
-    if data.attrs["kind"] == "stochastic":
-        dispatcher = Dispatcher(compile_system(data.assign_attrs(kind="deterministic")))
-    cases = (Case(dispatcher, period, column) for period, column in enumerate(out.T))
-    return sum(case.solve().cost + case.fixed_cost for case in cases)
+def nominal_costs(problem: Problem, dispatcher: Dispatcher, out: Floats, known: Floats | None) -> tuple[float, float]:
+    """The operating cost when nothing deviates and nothing fails, and how much of that the outages cause.
+
+    `known` has the first of these by period, if it has been worked out already.
+    """
+    if problem.kind == "stochastic":
+        dispatcher = Dispatcher(problem.nominal().system, dispatcher.options)
+    total = caused = 0.0
+    for period, own in enumerate(out.T):
+        cost = Case(dispatcher, period, own).solve().cost * problem.units.money if known is None else known[period]
+        total += cost
+        caused += cost - Case(dispatcher, period, 0 * own).solve().cost * problem.units.money if own.any() else 0.0
+    return float(total), float(caused)
 
 
-def _quantities(case: Case, situation: Situation) -> tuple[float, dict[str, Floats]]:
-    columns, dispatch = case.system.columns, plausible_dispatch(case, situation.chosen)
-    output = dispatch.output
-    by_unit = np.zeros((len(output), len(case.system.no_load_cost) + 1))
-    add_at(by_unit, columns.unit, output)
-    discharge, charge, _, _ = np.split(output[:, columns.storage], 4, axis=1)
-    slack = np.where(np.abs(dispatch.slack) > 1e-7, dispatch.slack, 0.0)
-    return dispatch.cost + case.fixed_cost, {
-        "dispatch": by_unit[:, :-1],
+def _quantities(case: Case, events: Events) -> dict[str, Floats]:
+    dispatch = plausible_dispatch(case, events)
+    slack = np.where(np.abs(dispatch.slack) > tolerances.LP, dispatch.slack, 0.0)
+    return {
+        **{name: (weights @ dispatch.output.T).T for name, weights in case.system.columns.results.items()},
         "flow": dispatch.flow,
-        "price": dispatch.price,
-        "demand": case.conditions(situation.chosen).load,
-        "microgrid": (columns.injection[:, columns.microgrids] @ output[:, columns.microgrids].T).T,
+        "price": dispatch.prices.bus,
+        "demand": case.conditions(events).load,
         "shed": np.maximum(slack, 0.0),
         "dumped": np.maximum(-slack, 0.0),
-        "link_flow": output[:, columns.links],
-        "storage_dispatch": discharge - charge,
     }

@@ -1,194 +1,195 @@
-"""Running work on this process, on local worker processes, or on a Dask cluster, through one executor interface."""
+"""Mapping the solver's tasks over this process, local worker processes or a Dask cluster."""
 
-import os
 import pickle
-import signal
 import threading
 import time
 import uuid
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-from pgm.errors import InputError
 from pgm.solver.control import Control
-from pgm.solver.dispatch.case import Dispatcher
-from pgm.solver.dispatch.system import System
+from pgm.solver.executors import Pool, WorkerDied, cluster_pool, core_count, local_pool
+from pgm.solver.objectives.objective import Objective
+from pgm.solver.options import SolverOptions
+from pgm.solver.subproblem.dispatcher import Dispatcher
+from pgm.solver.subproblem.system import System
+
+MOST_BATCHES_A_WORKER = 8
+# The weight of the latest task in the estimate of how long such a task takes.
+RECENCY = 0.3
+
+
+@dataclass
+class Workspace:
+    """All that a task has to work with. Each process keeps one for the length of a solve, and no longer."""
+
+    system: System
+    objective: Objective
+    control: Control
+    """A task does not raise when this halts. It returns what it has, which is still true."""
+    scratch: dict[object, Any] = field(default_factory=dict)
+    """For what tasks want to keep between calls, such as warm LPs."""
+
+    @property
+    def options(self) -> SolverOptions:
+        return self.control.options
+
+    @cached_property
+    def dispatcher(self) -> Dispatcher:
+        return Dispatcher(self.system, self.options.dispatch)
+
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-Task = Callable[[Dispatcher, Item, Callable[[], bool]], Answer]
+Task = Callable[[Workspace, Item], Answer]
 
-# Seconds of work that make it worth starting processes, and worth sending one batch to them.
-WORTH_STARTING = 1.0
-WORTH_SENDING = 0.02
+
+@dataclass
+class _Assignment:
+    """The workspace that the workers are on, and what is known of its tasks."""
+
+    workspace: Workspace
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    pace: dict[object, float] = field(default_factory=dict)
+    """The seconds that each task takes on one item."""
+
+    @cached_property
+    def packed(self) -> bytes:
+        return pickle.dumps((self.workspace.system, self.workspace.objective, self.workspace.options))
+
+
+class Workers(ExitStack):
+    """Small studies finish before local processes would pay, and so never start any."""
+
+    def __init__(
+        self, system: System, objective: Objective, control: Control, count: int | None = None, client: Any = None
+    ) -> None:
+        super().__init__()
+        self._control, self._options, self._client = control, control.options.workers, client
+        self._assignment = _Assignment(Workspace(system, objective, control))
+        self.count = count or core_count()
+        self.notes: list[str] = []
+        self._pool: Pool | None = None
+        self._starting: list[Future[None]] = []
+        self._worked = 0.0
+
+    @property
+    def here(self) -> Workspace:
+        """This process's own workspace."""
+        return self._assignment.workspace
+
+    @contextmanager
+    def working_on(self, system: System, objective: Objective) -> Iterator[None]:
+        """Lend the same processes to another system."""
+        own, self._assignment = self._assignment, _Assignment(Workspace(system, objective, self._control))
+        try:
+            yield
+        finally:
+            self._assignment = own
+
+    def map(self, task: Task[Item, Answer], items: Sequence[Item], slow: bool = False) -> Iterator[tuple[Item, Answer]]:
+        """Yields in any order, and raises Halt when the solve must stop. `slow` items are worth a worker each."""
+        self._control.check()
+        pace, waiting = self._assignment.pace, OrderedDict(enumerate(items))
+        if slow:
+            pace[task] = self._options.worth_starting
+        while waiting:
+            self._control.check()
+            try:
+                if pool := self._pool_for(pace.get(task, 0.0) * len(waiting), len(waiting)):
+                    yield from self._send(pool, task, waiting)
+                    return
+            except WorkerDied as error:
+                self._carry_on_alone(error)
+                continue
+            item, began = waiting.popitem(last=False)[1], time.monotonic()
+            answer = task(self.here, item)
+            seconds = time.monotonic() - began
+            self._worked += seconds
+            pace[task] = (1 - RECENCY) * pace.get(task, seconds) + RECENCY * seconds
+            yield item, answer
+
+    def _pool_for(self, seconds: float, items: int) -> Pool | None:
+        """The pool, if this much work is worth sending to it."""
+        if self._client is not None:
+            self._pool = self._pool or self.enter_context(cluster_pool(self._client, self._options.cluster_patience))
+            self.count = self._pool.size
+            return self._pool
+        if self.count == 1 or self._worked + seconds < self._options.worth_starting:
+            return None
+        if self._pool is None:
+            self._pool = self.enter_context(local_pool(self.count))
+            self._starting = [self._pool.submit(_warm_up) for _ in range(self.count)]
+            wait(self._starting, self._options.startup_wait)
+        ready = all(future.done() for future in self._starting)
+        return self._pool if ready and items > 1 and seconds >= self._options.worth_sending else None
+
+    def _carry_on_alone(self, error: WorkerDied) -> None:
+        self.notes.append(f"{error}, so the solve went on in one process.")
+        self._client, self.count = None, 1
+
+    def _send(self, pool: Pool, task: Task[Item, Answer], waiting: dict[int, Item]) -> Iterator[tuple[Item, Answer]]:
+        """Each item leaves `waiting` as it is answered."""
+        assignment, control, count = self._assignment, self._control, len(waiting)
+        batches = self._batches(list(waiting), assignment.pace.get(task, 0.0) * count)
+        running: dict[Future[list[Answer] | None], list[int]] = {}
+
+        def submit(batch: list[int], packed: bytes | None = None) -> None:
+            items = [waiting[number] for number in batch]
+            running[pool.submit(_run_batch, assignment.key, packed, task, items, control.remaining)] = batch
+
+        began = time.monotonic()
+        try:
+            while batches or running:
+                control.check()
+                # Only a few at a time: a new worker turns down every batch it sees until it has the system.
+                while batches and len(running) <= self.count:
+                    submit(batches.popleft())
+                for future in pool.finished(running):
+                    batch = running.pop(future)
+                    if (answers := pool.result(future)) is None:
+                        submit(batch, assignment.packed)
+                    else:
+                        yield from ((waiting.pop(at), answer) for at, answer in zip(batch, answers, strict=False))
+            control.check()
+            assignment.pace[task] = (time.monotonic() - began) * self.count / count
+        finally:
+            pool.abandon(running)
+
+    def _batches(self, items: list[int], seconds: float) -> deque[list[int]]:
+        """Neighbours share a topology, so they stay together. More batches than workers even out the load."""
+        balanced = min(int(seconds / self._options.batch), MOST_BATCHES_A_WORKER * self.count)
+        count = min(len(items), max(self.count, balanced, int(seconds)))
+        return deque(items[i * len(items) // count : (i + 1) * len(items) // count] for i in range(count))
+
 
 _local = threading.local()
 
 
-def core_count() -> int:
-    from loky import cpu_count
-
-    return int(cpu_count())
-
-
-@contextmanager
-def executor(workers: int | None = None, client: Any = None) -> Iterator[Executor]:
-    """Local processes, or the cluster of a Dask client or scheduler address."""
-    if client is not None:
-        with _connected(client) as connected:
-            yield connected.get_executor(pure=False)
-        return
-    # Unlike multiprocessing, loky does not run the user's script again in each worker.
-    from loky import ProcessPoolExecutor
-
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(workers or core_count(), initializer=_serve, initargs=(os.getpid(),), env=one_thread)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _connected(client: Any) -> AbstractContextManager[Any]:
-    """A client that the caller made stays open; one made here from an address is closed."""
-    if not isinstance(client, str):
-        return nullcontext(client)
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("scheduler: Dask is not installed. Install pgm-scheduler with its [dask] extra.") from None
-    try:
-        return cast(AbstractContextManager[Any], Client(client, timeout=10, set_as_default=False))
-    except (OSError, ValueError) as error:
-        raise InputError(f"scheduler: cannot reach {client!r} ({error})") from None
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def _warm_up() -> None:
-    """Has a new worker do its imports while this process carries on."""
-    import_module("pgm.solver.master.cuts")
+    """Has a new worker do its imports while the solve carries on."""
+    import_module("pgm.solver.cuts.hull")
 
 
 def _run_batch(
-    key: str, system: bytes | None, task: Task[Item, Answer], items: Sequence[Item], seconds: float
+    key: str, packed: bytes | None, task: Task[Item, Answer], items: Sequence[Item], seconds: float
 ) -> list[Answer] | None:
-    """Runs on a worker, which keeps its programs between batches. None asks for the system."""
+    """Runs on a worker, which keeps its workspace between batches. None asks for that to be sent."""
     if getattr(_local, "key", None) != key:
-        if system is None:
+        if packed is None:
             return None
-        _local.key, _local.dispatcher = key, Dispatcher(pickle.loads(system))
-    deadline, answers = time.monotonic() + seconds, []
+        system, objective, options = pickle.loads(packed)
+        _local.key, _local.workspace = key, Workspace(system, objective, Control(options=options))
+    workspace, answers = _local.workspace, []
+    workspace.control = workspace.control.aside(seconds)
     for item in items:
-        answers.append(task(_local.dispatcher, item, lambda: time.monotonic() > deadline))
-        if time.monotonic() > deadline:
+        answers.append(task(workspace, item))
+        if workspace.control.halted:
             break
     return answers
-
-
-class Workers(ExitStack):
-    """Maps tasks over items. Small studies finish before local processes would pay, and so never start any."""
-
-    def __init__(self, system: System, control: Control, count: int | None = None, client: Any = None) -> None:
-        super().__init__()
-        self.system, self.dispatcher, self._control = system, Dispatcher(system), control
-        self._key, self._client = uuid.uuid4().hex, client
-        self.count = count or core_count()
-        self._pool: Executor | None = None
-        self._started: list[Future[Any]] = []
-        self._pace: dict[object, float] = {}
-        self._worked, self._packed = 0.0, b""
-
-    @contextmanager
-    def working_on(self, system: System) -> Iterator[None]:
-        """Lend the same processes to another system."""
-        own = self.system, self.dispatcher, self._key, self._packed, self._pace
-        self.system, self.dispatcher = system, Dispatcher(system)
-        self._key, self._packed, self._pace = uuid.uuid4().hex, b"", {}
-        try:
-            yield
-        finally:
-            self.system, self.dispatcher, self._key, self._packed, self._pace = own
-
-    def map(self, task: Task[Item, Answer], items: Sequence[Item], slow: bool = False) -> Iterator[tuple[Item, Answer]]:
-        """Yields in any order. Raises Halt when the solve must stop. `slow` items are worth a worker each."""
-        self._control.check()
-        if slow:
-            self._pace[task] = WORTH_STARTING
-        for done, item in enumerate(items):
-            self._control.check()
-            if self._worth_sending(self._pace.get(task, 0.0) * (len(items) - done), len(items) - done):
-                yield from self._send(task, items[done:])
-                return
-            began = time.monotonic()
-            answer = task(self.dispatcher, item, lambda: self._control.halted)
-            seconds = time.monotonic() - began
-            self._worked += seconds
-            self._pace[task] = 0.7 * self._pace.get(task, seconds) + 0.3 * seconds
-            yield item, answer
-
-    def _worth_sending(self, seconds: float, items: int) -> bool:
-        local = self._client is None
-        if local and (self.count == 1 or self._worked + seconds < WORTH_STARTING):
-            return False
-        if self._pool is None and local:
-            self._pool = self.enter_context(executor(self.count))
-            self._started = [self._pool.submit(_warm_up) for _ in range(self.count)]
-        elif self._pool is None:
-            client = self.enter_context(_connected(self._client))
-            self._pool, self.count = (
-                self.enter_context(executor(client=client)),
-                max(sum(client.nthreads().values()), 2),
-            )
-        return not local or (items > 1 and seconds > WORTH_SENDING and all(future.done() for future in self._started))
-
-    def _send(self, task: Task[Item, Answer], items: Sequence[Item]) -> Iterator[tuple[Item, Answer]]:
-        assert self._pool is not None
-        pool, control = self._pool, self._control
-        seconds = self._pace.get(task, 0.0) * len(items)
-        # Neighbours share a topology, so they stay together; more batches than workers even out the load.
-        batches = min(len(items), max(self.count, min(int(seconds / 0.05), 8 * self.count), int(seconds)))
-        waiting = deque(items[i * len(items) // batches : (i + 1) * len(items) // batches] for i in range(batches))
-        running: dict[Future[list[Answer] | None], Sequence[Item]] = {}
-
-        def submit(batch: Sequence[Item], system: bytes | None = None) -> None:
-            running[pool.submit(_run_batch, self._key, system, task, batch, control.remaining)] = batch
-
-        began, answered = time.monotonic(), set[int]()
-        try:
-            while waiting or running:
-                control.check()
-                # Only a few at a time: a new worker turns down every batch it sees until it has the system.
-                while waiting and len(running) <= self.count:
-                    submit(waiting.popleft())
-                for future in wait(running, 0.1, FIRST_COMPLETED).done:
-                    batch = running.pop(future)
-                    if (answers := future.result()) is None:
-                        self._packed = self._packed or pickle.dumps(self.system)
-                        submit(batch, self._packed)
-                        continue
-                    answered.update(map(id, batch))
-                    yield from zip(batch, answers, strict=False)
-            control.check()
-            self._pace[task] = (time.monotonic() - began) * self.count / len(items)
-        except BrokenExecutor:
-            # A local worker was killed, perhaps for memory. This process can finish alone.
-            self.count = 1
-            yield from self.map(task, [item for item in items if id(item) not in answered])
-        finally:
-            for future in running:
-                future.cancel()

@@ -1,5 +1,7 @@
 """Views of a study's data."""
 
+import hashlib
+
 import xarray as xr
 
 BY_SCENARIO = ("demand", "unit_max", "unit_min", "price_shift", "microgrid_mw", "microgrid_price")
@@ -19,3 +21,13 @@ def in_scenario(data: xr.Dataset, position: int) -> xr.Dataset:
         if f"scenario_{name}" in data
     }
     return data.drop_dims("scenario").assign(replaced).assign_attrs(kind="deterministic", cvar_weight=0.0)
+
+
+def fingerprint(data: xr.Dataset, *more: object) -> str:
+    """A digest that is the same for two studies only if their data, and `more`, are the same."""
+    digest = hashlib.sha256(repr((*more, sorted(data.attrs.items()))).encode())
+    for name in sorted(map(str, data.variables)):
+        values = data[name].values
+        digest.update(repr((name, values.shape)).encode())
+        digest.update(repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
+    return digest.hexdigest()

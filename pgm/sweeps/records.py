@@ -1,18 +1,18 @@
 """What a sweep keeps of each point, and how it knows a point again."""
 
-import hashlib
 import math
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from pgm import __version__
 from pgm.errors import InfeasibleError, InputError, PgmError
 from pgm.report.netcdf import read_netcdf
+from pgm.study.data import fingerprint
+from pgm.version import __version__
 
 FIGURES = (
-    *("total_cost", "maintenance_cost", "operating_cost", "nominal_cost"),
+    *("total_cost", "maintenance_cost", "operating_cost", "nominal_cost", "outage_cost"),
     *("lower_bound", "upper_bound", "gap", "shed_mwh", "seconds"),
 )
 NOT_RUN: dict[str, Any] = {
@@ -24,12 +24,7 @@ Record = dict[str, Any]
 
 
 def fingerprint_of(data: xr.Dataset, method: str) -> str:
-    digest = hashlib.sha256(repr((__version__, method, sorted(data.attrs.items()))).encode())
-    for name in sorted(map(str, data.variables)):
-        values = data[name].values
-        digest.update(repr((name, values.shape)).encode())
-        digest.update(repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
-    return digest.hexdigest()
+    return fingerprint(data, __version__, method)
 
 
 def saved_records(path: Path) -> list[Record]:
@@ -37,6 +32,8 @@ def saved_records(path: Path) -> list[Record]:
         return []
     try:
         saved = read_netcdf(path)
+        # The first release did not save this one.
+        saved = saved.assign(outage_cost=saved.get("outage_cost", saved["total_cost"] * math.nan))
         columns = [saved[name].values.ravel().tolist() for name in NOT_RUN]
     except (OSError, ValueError, KeyError):
         raise InputError(f"{path}: is not a sweep that can be resumed; remove it, or write somewhere else") from None

@@ -4,9 +4,10 @@ import itertools
 import json
 import math
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,10 +18,11 @@ import pandas as pd
 import xarray as xr
 
 from pgm import api
-from pgm.errors import InputError
+from pgm.errors import InputError, StudyWarning
 from pgm.report.atomic import check_writable, write_files
 from pgm.report.netcdf import netcdf_bytes
-from pgm.solver.workers import core_count, executor
+from pgm.running import Run
+from pgm.solver.executors import ClusterLost, Pool, WorkerDied, cluster_pool, core_count, local_pool
 from pgm.study import Study, load_study
 from pgm.sweeps.grid import axes_of, axis_labels
 from pgm.sweeps.records import FIGURES, NOT_RUN, Record, failure, fingerprint_of, saved_records
@@ -48,7 +50,9 @@ def sweep(
     grid: Mapping[str, Iterable[Any]],
     *,
     method: str = "decomposed",
-    gap: float = 1e-4,
+    solver: str = "highs",
+    gap: float | None = None,
+    abs_gap: float | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -63,7 +67,9 @@ def sweep(
     that it already proves are not solved again. After `stop` or Ctrl-C, unfinished points are `not_run`.
     """
     base = study if isinstance(study, Study) else load_study(study)
-    options = {"method": method, "gap": gap, "time_limit": time_limit}
+    shared = Run(gap, abs_gap, time_limit, workers, solver=solver)
+    options: dict[str, Any] = {"method": method, "solver": solver, "gap": shared.relative_gap, "abs_gap": abs_gap}
+    options["time_limit"] = time_limit
     path = None if out is None else Path(out) / "sweep.nc"
     run = _Sweep(base, axes_of(grid), options, path, progress, stop or threading.Event())
     with suppress(KeyboardInterrupt):
@@ -71,7 +77,7 @@ def sweep(
         if client is None and (len(run.waiting) == 1 or (workers or core_count()) == 1):
             run.solve_here(workers)
         else:
-            run.solve_on_workers(workers, client)
+            run.solve_on_workers(workers, client, shared.options.workers.cluster_patience)
     run.refuse_if_all_invalid()
     return run.dataset()
 
@@ -118,33 +124,40 @@ class _Sweep:
             options = self.options | {"workers": workers, "stop": self.stop}
             self._finish(index, record | _solve_point(study, self._start(index, study, record), options))
 
-    def solve_on_workers(self, workers: int | None, client: Any) -> None:
+    def solve_on_workers(self, workers: int | None, client: Any, patience: float) -> None:
         width = workers or (core_count() if client is None else CLUSTER_QUEUE)
         while self.waiting and not self.stop.is_set():
-            with executor(min(width, len(self.waiting)), client) as pool:
-                self._keep_busy(pool, width)
-            # Points are left only if a worker died. One at a time shows which point kills it.
-            width = 1
+            size = min(width, len(self.waiting))
+            try:
+                with local_pool(size) if client is None else cluster_pool(client, patience) as pool:
+                    self._keep_busy(pool, width)
+            except ClusterLost as error:
+                warnings.warn(f"{error}, so the sweep went on in one process.", StudyWarning, stacklevel=3)
+                self.solve_here(1)
+            except WorkerDied:
+                width = 1  # One point at a time shows which of them kills its worker.
 
-    def _keep_busy(self, pool: Executor, width: int) -> None:
-        running: dict[Future[Record], tuple[Index, Record]] = {}
+    def _keep_busy(self, pool: Pool, width: int) -> None:
+        """Whatever has not finished when this ends goes back to wait, unless it alone has killed its worker."""
+        running: dict[Future[Record], Index] = {}
+        unfinished: dict[Index, Record] = {}
         try:
             while (self.waiting or running) and not self.stop.is_set():
                 for index, study, record in itertools.islice(self._unsolved(), width - len(running)):
-                    task = study, self._start(index, study, record), self.options | {"workers": 1}
-                    running[_submit(pool, *task)] = index, record
-                for future in wait(running, 0.1, FIRST_COMPLETED).done:
-                    error = future.exception()
-                    if isinstance(error, BrokenExecutor) and width > 1:
-                        self.waiting.extendleft(index for index, _ in running.values())
-                        return
-                    index, record = running.pop(future)
-                    self._finish(index, record | (future.result() if error is None else failure(error)))
-                    if isinstance(error, BrokenExecutor):
-                        return
+                    unfinished[index], start = record, self._start(index, study, record)
+                    running[pool.submit(_solve_point, study, start, self.options | {"workers": 1})] = index
+                # Those that have a result come first, so that a failure does not cost them.
+                for future in sorted(pool.finished(running), key=lambda own: own.cancelled() or bool(own.exception())):
+                    found, index = _outcome(pool, future), running.pop(future)
+                    self._finish(index, unfinished.pop(index) | found)
+        except WorkerDied as error:
+            if width == 1 and unfinished and not isinstance(error, ClusterLost):
+                index, record = unfinished.popitem()
+                self._finish(index, record | {"status": "failed", "error": f"{error}."})
+            raise
         finally:
-            for future in running:
-                future.cancel()
+            pool.abandon(running)
+            self.waiting.extendleft(reversed(unfinished))
 
     def _unsolved(self) -> Iterator[tuple[Index, Study, Record]]:
         while self.waiting and not self.stop.is_set():
@@ -163,7 +176,9 @@ class _Sweep:
             return None, NOT_RUN | failure(error)
         fingerprint = fingerprint_of(study.data, self.options["method"])
         earlier = self.earlier.get(fingerprint, NOT_RUN)
-        if earlier["status"] == "infeasible" or earlier["gap"] <= self.options["gap"]:
+        in_money = earlier["upper_bound"] - earlier["lower_bound"]
+        proved = earlier["gap"] <= self.options["gap"] or in_money <= (self.options["abs_gap"] or 0.0)
+        if earlier["status"] == "infeasible" or proved:
             return study, earlier | ({"status": "optimal"} if earlier["schedule"] else {})
         return study, NOT_RUN | {"fingerprint": fingerprint}
 
@@ -216,13 +231,13 @@ class _Sweep:
         )
 
 
-def _submit(pool: Executor, study: Study, start: pd.DataFrame | None, options: Mapping[str, Any]) -> Future[Record]:
+def _outcome(pool: Pool, future: Future[Record]) -> Record:
     try:
-        return pool.submit(_solve_point, study, start, options)
-    except BrokenExecutor as error:
-        future: Future[Record] = Future()
-        future.set_exception(error)
-        return future
+        return pool.result(future)
+    except WorkerDied:
+        raise
+    except Exception as error:  # A study may be impossible to send, for one.
+        return failure(error)
 
 
 def _solve_point(study: Study, start: pd.DataFrame | None, options: Mapping[str, Any]) -> Record:

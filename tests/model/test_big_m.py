@@ -9,15 +9,16 @@ import pytest
 
 from pgm.errors import InputError
 from pgm.model.big_m import flow_law_price_bound, open_branch_bounds
+from pgm.solver.backends import solve
 from pgm.solver.control import Control
 from pgm.solver.paper import solve_paper
 from pgm.solver.paper.compact import compact_form
 from pgm.solver.paper.dual import dual_milp, within
-from pgm.solver.programme import solve
 from tests.brute_force.case import Job, Line, Uncertainty, Unit
 from tests.brute_force.optimum import BruteForce
 from tests.model.studies import TRIANGLE
 from tests.properties.agreement import check_history, same_cost, study_of
+from tests.solver.setting import problem_of
 
 L1, L2, L3 = TRIANGLE.lines
 BASE = replace(
@@ -88,7 +89,7 @@ def test_the_bounds_cut_off_no_event_of_a_unit_or_microgrid():
 @pytest.mark.parametrize("network", NETWORKS)
 def test_planned_and_forced_line_outages(network):
     case, control = replace(BASE, lines=NETWORKS[network]), Control(gap=1e-7)
-    outcome, brute = solve_paper(study_of(case).data, control), BruteForce(case)
+    outcome, brute = solve_paper(problem_of(study_of(case).data), control), BruteForce(case)
     check_history(brute, control.history)
     assert outcome.lower_bound == same_cost(brute.optimum, control.gap)
     assert outcome.upper_bound == same_cost(brute.optimum, control.gap)

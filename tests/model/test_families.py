@@ -7,11 +7,10 @@ import linopy
 import pytest
 
 from pgm.model import full_model, schedule_model
-from pgm.model.arrays import Programme, columns
+from pgm.model.arrays import columns, programme_of
 from pgm.model.outages import overruns
+from pgm.solver.backends import Search, solve
 from pgm.solver.control import Control
-from pgm.solver.highs import JUST_BRANCH
-from pgm.solver.programme import solve
 from tests.brute_force.case import Job, Link, Rules, Scenario, Storage, Unit
 from tests.brute_force.optimum import BruteForce
 from tests.model.studies import SOURCES, TRIANGLE, constraint_families, without_family
@@ -97,18 +96,18 @@ def test_the_model_is_exact_and_needs_these_families(name):
     case, families = CASES[name]
     data, optimum = study_of(case).data, BruteForce(case).optimum
     model = full_model(data)
-    programme = Programme.of(model)
-    assert solve(programme, Control(), mip_rel_gap=0.0).objective == same_cost(optimum)
+    programme = programme_of(model)
+    assert solve(programme, Control()).objective == same_cost(optimum)
 
     # The bounds repeat some of the rules. The rows alone must keep them too.
     programme.upper[columns(model, "start")] = ~overruns(data)
     programme.upper[columns(model, "out")] = 1
-    assert solve(programme, Control(), mip_rel_gap=0.0).objective == same_cost(optimum)
+    assert solve(programme, Control()).objective == same_cost(optimum)
     programme = replace(programme, lower=programme.lower.clip(-1e6), upper=programme.upper.clip(max=1e6))
     spare = {
         family
         for family in families
-        if solve(without_family(programme, model, family), Control(), **JUST_BRANCH).objective > optimum - 1
+        if solve(without_family(programme, model, family), Control(), Search(emphasis="small")).objective > optimum - 1
     }
     assert not spare
 
@@ -134,11 +133,11 @@ def test_linopy_solves_the_full_model_and_keeps_its_options():
 
 def test_a_study_without_jobs_is_a_plain_dispatch():
     case = replace(TRIANGLE, jobs=())
-    programme = Programme.of(full_model(study_of(case).data))
+    programme = programme_of(full_model(study_of(case).data))
     assert solve(programme, Control()).objective == same_cost(BruteForce(case).optimum)
 
 
 @pytest.mark.parametrize("jobs", [(), (Job("L1", 1),)], ids=["no jobs", "no job of a unit"])
 def test_a_reserve_margin_that_no_job_touches_can_still_fail(jobs):
     data = study_of(replace(TRIANGLE, jobs=jobs)).data.assign_attrs(reserve_margin=1.1)
-    assert solve(Programme.of(schedule_model(data)), Control()).infeasible
+    assert solve(programme_of(schedule_model(data)), Control()).infeasible

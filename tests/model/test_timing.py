@@ -9,14 +9,13 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pgm.model.arrays import Programme, columns, present, rows
+from pgm.model.arrays import columns, present, programme_of, rows
 from pgm.model.counters import add_counters
 from pgm.model.outages import add_outage_variables, overruns
+from pgm.model.schedule import add_windows
 from pgm.model.terms import strict_linopy
-from pgm.model.windows import add_windows
+from pgm.solver.backends import Search, solve
 from pgm.solver.control import Control
-from pgm.solver.highs import JUST_BRANCH
-from pgm.solver.programme import solve
 from tests.brute_force.case import Job
 from tests.brute_force.schedules import keeps_own_row, placements
 from tests.model.studies import SOURCES, TRIANGLE, constraint_families, relaxed
@@ -66,7 +65,7 @@ def timing_model(timing):
 
 def allowed(model, lifted=None):
     """For each job, the patterns of starts that its rows allow."""
-    whole, start = Programme.of(model), columns(model, "start").values
+    whole, start = programme_of(model), columns(model, "start").values
     families = [rows(model, name) for name in model.constraints if name != lifted]
     for job in range(len(JOBS)):
         own = np.concatenate([present(family.sel(job=job)) for family in families if job in family.indexes["job"]])
@@ -74,7 +73,9 @@ def allowed(model, lifted=None):
         part, at = whole.part(own, used), np.searchsorted(used, start[job])
         fixed = {starts: part.fixed(at, np.isin(PERIODS, starts)) for starts in PATTERNS}
         yield {
-            starts for starts, programme in fixed.items() if not solve(programme, Control(), **JUST_BRANCH).infeasible
+            starts
+            for starts, programme in fixed.items()
+            if not solve(programme, Control(), Search(emphasis="small")).infeasible
         }
 
 
@@ -98,7 +99,7 @@ def test_each_family_of_the_counters_is_needed(counters, family):
 
 def test_the_relaxation_of_the_windows_is_whole():
     model = timing_model(add_windows)
-    whole = relaxed(Programme.of(model))
+    whole = relaxed(programme_of(model))
     impossible = [job for job in range(len(JOBS)) if not legal(JOBS[job])]
     lower = whole.row_lower.copy()
     lower[present(rows(model, "max_available").sel(job=impossible))] = -np.inf

@@ -23,34 +23,33 @@ def cost(tables, path):
 
 
 @pytest.fixture(params=["small", "large"])
-def size(request, monkeypatch):
+def affordable(request):
     """Large tables take shortcuts, which small ones can be made to take too."""
-    if request.param == "large":
-        monkeypatch.setattr(budget, "AFFORDABLE", 0)
+    return 0 if request.param == "large" else np.inf
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_worst_path_equals_enumeration(seed, size):
+def test_the_worst_path_equals_enumeration(seed, affordable):
     tables, budgets = random_tables(seed)
-    value, path = budget.worst_path(tables, *budgets)
+    value, path = budget.worst_path(tables, budgets, affordable)
     assert tuple(path) in paths(tables, budgets)
     assert value == pytest.approx(cost(tables, path))
     assert value == pytest.approx(max(cost(tables, other) for other in paths(tables, budgets)))
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_no_path_under_the_ceilings_passes_the_limit(seed, size):
+def test_no_path_under_the_targets_passes_the_limit(seed, affordable):
     tables, budgets = random_tables(seed)
     every = paths(tables, budgets)
     value = max(cost(tables, path) for path in every)
-    ceiling = budget.ceilings(tables, budgets, value, value + 0.5)
-    assert (ceiling[:, 1:] > tables[:, 1:]).all()
-    assert max(cost(ceiling, path) for path in every) <= value + 0.5 + 1e-9
+    target = budget.targets(tables, budgets, value, value + 0.5, affordable)
+    assert (target[:, 1:] > tables[:, 1:]).all()
+    assert max(cost(target, path) for path in every) <= value + 0.5 + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_no_path_through_a_cell_is_dearer_than_its_bound(seed, size):
+def test_no_path_through_a_cell_is_dearer_than_its_bound(seed, affordable):
     tables, budgets = random_tables(seed)
-    through = budget.dearest_through(tables, budgets)
+    through = budget.dearest_through(tables, budgets, affordable)
     for path in paths(tables, budgets):
         assert min(table[cell] for table, cell in zip(through, path, strict=True)) >= cost(tables, path) - 1e-9

@@ -10,6 +10,7 @@ import pytest
 from pgm.errors import InputError
 from pgm.solver.conflict import find_conflict
 from pgm.solver.control import Control
+from pgm.solver.problem import Problem
 from tests.brute_force.case import Job, Rules, Unit
 from tests.brute_force.draw import RULES, draw_any
 from tests.brute_force.schedules import keeps_own_row, keeps_shared_rules, legal_plans, placements
@@ -96,7 +97,7 @@ def impossible_case(seed):
 @pytest.mark.parametrize("seed", seeds(12))
 def test_a_conflict_is_infeasible_irreducible_and_smallest(seed):
     case, data = impossible_case(seed)
-    sentences = find_conflict(data, Control())
+    sentences = find_conflict(Problem.of(data), Control())
     conflict, broken = {named_rule(sentence, data) for sentence in sentences}, ways_to_break(case)
 
     def infeasible(rules):
@@ -116,7 +117,7 @@ def test_a_few_rules_among_a_hundred_jobs_in_the_planners_words():
     rules = Rules(crew_limit=(10,) * 52, blackouts=((40, 41, None), (12, 13, None)))
     data = study_of(replace(TRIANGLE, units=units, jobs=tuple(jobs), profile=(((168, 1),),) * 52, rules=rules)).data
     row = data["job_source"].values[69]
-    assert find_conflict(data, Control()) == (
+    assert find_conflict(Problem.of(data), Control()) == (
         f"G70 needs one outage of 4 weeks, inside the 52-week horizon ({row})",
         f"G70 may not start before week 10 ({row}: earliest)",
         f"G70 must end by week 14 ({row}: latest)",
@@ -127,15 +128,15 @@ def test_a_few_rules_among_a_hundred_jobs_in_the_planners_words():
 def test_a_conflict_says_what_each_outage_takes():
     jobs = (Job("G2", 3, crew=4), Job("G3", 3, crew=2))
     data = study_of(replace(TRIANGLE, jobs=jobs, rules=Rules(crew_limit=(5,) * 5))).data
-    first, _, limit = find_conflict(data, Control())
+    first, _, limit = find_conflict(Problem.of(data), Control())
     assert first.startswith("G2 needs one outage of 3 weeks with a crew of 4")
     assert limit == "the crew limit is 5 (rules.crew_limit)"
 
     data = study_of(replace(TRIANGLE, jobs=(Job("G1", 2),), rules=Rules(reserve_margin=0.5))).data
-    needs, margin = find_conflict(data, Control())
+    needs, margin = find_conflict(Problem.of(data), Control())
     assert needs.startswith("G1 needs one outage of 2 weeks with 160.0 MW out")
     assert margin.startswith("a reserve margin of 50 % lets 80.0 MW be out in week 4, and never more than 185.0 MW")
 
 
 def test_rules_that_can_all_hold_have_no_conflict():
-    assert find_conflict(study_of(TRIANGLE).data, Control()) == ()
+    assert find_conflict(Problem.of(study_of(TRIANGLE).data), Control()) == ()

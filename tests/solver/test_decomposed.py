@@ -9,9 +9,8 @@ import pytest
 import pgm
 from pgm.solver.budget import worst_path
 from pgm.solver.control import Control
-from pgm.solver.decomposed import solve_decomposed
-from pgm.solver.dispatch.compile import compile_system
-from pgm.solver.outcome import periods_out
+from pgm.solver.loop import solve_decomposed
+from pgm.solver.problem import Problem
 from pgm.solver.workers import Workers
 
 
@@ -89,9 +88,10 @@ def test_outages_that_may_be_back_to_back_never_overlap(seed):
         maintenance=[{"unit": f"G{i}", "duration": 1 + i % 2, "count": 2} for i in range(5)],
     )
     data, control = study.data.assign(job_min_between=study.data["job_min_between"] * 0), Control()
-    with Workers(compile_system(data), control, 1) as workers:
-        outcome = solve_decomposed(data, control, workers)
-    assert periods_out(data, outcome.starts).sum(axis=1).tolist() == [2, 4, 2, 4, 2]
+    problem = Problem.of(data)
+    with Workers(problem.system, problem.objective, control, 1) as workers:
+        outcome = solve_decomposed(problem, control, workers)
+    assert problem.periods_out(outcome.starts).sum(axis=1).tolist() == [2, 4, 2, 4, 2]
     assert outcome.lower_bound <= outcome.upper_bound * (1 + 1e-9)
 
 
@@ -110,6 +110,6 @@ def test_a_relaxation_that_costs_nothing_still_ends():
 
 def test_a_budget_that_cannot_run_out_takes_no_memory():
     tables = np.random.default_rng(0).random((3650, 101, 2))
-    assert worst_path(tables, 10**9, 10**9)[0] == pytest.approx(tables.max(axis=(1, 2)).sum())
+    assert worst_path(tables, (10**9, 10**9), 5e7)[0] == pytest.approx(tables.max(axis=(1, 2)).sum())
     with pytest.raises(pgm.InputError, match="3650 x 90000 x 50"):
-        worst_path(tables, 90_000, 50)
+        worst_path(tables, (90_000, 50), 5e7)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from pgm.solver.master import hull
+from pgm.solver.cuts.envelope import envelope_cut
 
 JOBS = 7
 SETS = np.array(list(itertools.product((0, 1), repeat=JOBS)))
@@ -19,16 +19,15 @@ def random_cuts(seed):
 
 @pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("enumerated", [2, 4, JOBS])
-def test_no_whole_set_breaks_the_cut(seed, enumerated, monkeypatch):
-    monkeypatch.setattr(hull, "ENUMERATED", enumerated)
-    cuts, out, stakes, costs = random_cuts(seed)
-    cut, _ = hull.hull_cut(cuts, out, stakes)
-    assert (cut[0] + SETS @ cut[1:] <= costs + 1e-9).all()
+def test_no_whole_set_breaks_the_cut(seed, enumerated):
+    cuts, out, priority, costs = random_cuts(seed)
+    cut, _ = envelope_cut(cuts[:, 0], cuts[:, 1:], out, priority, enumerated, {})
+    assert (cut.constant + SETS @ cut.slopes <= costs + 1e-9).all()
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_cut_reaches_the_cheapest_mix_of_sets(seed):
-    cuts, out, stakes, costs = random_cuts(seed)
-    cut, _ = hull.hull_cut(cuts, out, stakes)
+    cuts, out, priority, costs = random_cuts(seed)
+    cut, _ = envelope_cut(cuts[:, 0], cuts[:, 1:], out, priority, JOBS, {})
     cheapest = linprog(costs, A_eq=np.vstack([SETS.T, np.ones(len(SETS))]), b_eq=[*out, 1])
-    assert cut[0] + cut[1:] @ out == pytest.approx(cheapest.fun, abs=1e-6)
+    assert cut.constant + cut.slopes @ out == pytest.approx(cheapest.fun, abs=1e-6)

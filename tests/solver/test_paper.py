@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 
 from pgm.errors import StoppedError
-from pgm.model.arrays import Programme
-from pgm.solver import programme
+from pgm.programme import Programme
+from pgm.solver import backends
+from pgm.solver.backends.highs import Highs
 from pgm.solver.control import Control
 from pgm.solver.paper import adversary, loop, solve_paper
 from tests.brute_force.case import Uncertainty
 from tests.brute_force.optimum import BruteForce
 from tests.model.studies import TRIANGLE
 from tests.properties.agreement import check_history, same_cost, slack, study_of
+from tests.solver.setting import options, problem_of
 
 CASE = replace(
     TRIANGLE,
@@ -23,8 +25,8 @@ CASE = replace(
 
 
 @pytest.fixture(scope="module")
-def data():
-    return study_of(CASE).data
+def problem():
+    return problem_of(study_of(CASE).data)
 
 
 @pytest.fixture(scope="module")
@@ -40,9 +42,9 @@ def starts_of(plan):
     return np.array([np.isin(CASE.periods, starts) for starts in plan])
 
 
-def test_it_is_exact_and_silent(data, brute, capfd):
+def test_it_is_exact_and_silent(problem, brute, capfd):
     control = Control(gap=1e-7)
-    outcome = solve_paper(data, control)
+    outcome = solve_paper(problem, control)
     check_history(brute, control.history)
     assert outcome.lower_bound == same_cost(brute.optimum, control.gap)
     assert brute.plans[plan_of(outcome)] == same_cost(outcome.upper_bound)
@@ -50,65 +52,69 @@ def test_it_is_exact_and_silent(data, brute, capfd):
 
 
 @pytest.mark.parametrize("rows", [1, 2])
-def test_ctrl_c_gives_the_best_so_far_with_true_bounds(data, brute, rows):
+def test_ctrl_c_gives_the_best_so_far_with_true_bounds(problem, brute, rows):
     def interrupt(row):
         if row.number == rows:
             raise KeyboardInterrupt
 
     control = Control(progress=interrupt)
-    outcome = solve_paper(data, control)
+    outcome = solve_paper(problem, control)
     assert control.status(outcome.lower_bound, outcome.upper_bound) == "interrupted"
     assert outcome.lower_bound <= brute.optimum
     assert outcome.upper_bound >= brute.plans[plan_of(outcome)] - slack(brute.optimum)
 
 
-def test_no_time_gives_no_schedule(data):
+def test_no_time_gives_no_schedule(problem):
     with pytest.raises(StoppedError):
-        solve_paper(data, Control(time_limit=0))
+        solve_paper(problem, Control(time_limit=0))
 
 
-def test_a_first_schedule_is_costed_first(data, brute):
+def test_a_first_schedule_is_costed_first(problem, brute):
     dearest = max(brute.plans, key=brute.plans.get)
     control = Control()
     control.progress = lambda _: control.stop.set()
-    outcome = solve_paper(data, control, start=starts_of(dearest))
+    outcome = solve_paper(problem, control, start=starts_of(dearest))
     assert plan_of(outcome) == dearest
     assert outcome.upper_bound == same_cost(brute.plans[dearest])
 
 
-def test_a_large_study_that_is_stopped_early_still_has_a_schedule(data, brute, monkeypatch):
+def test_a_large_study_that_is_stopped_early_still_has_a_schedule(problem, brute, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(loop, "FEW_STARTS", 0)
     monkeypatch.setattr(loop, "WorstCase", interrupted)
-    outcome = solve_paper(data, Control())
+    outcome = solve_paper(problem, Control(options=options(paper={"few_starts": 0})))
     assert plan_of(outcome) in brute.plans
     assert (outcome.lower_bound, outcome.upper_bound) == (-np.inf, np.inf)
 
 
-def test_a_first_schedule_that_breaks_a_rule_is_passed_over(data, brute):
+def test_a_first_schedule_that_breaks_a_rule_is_passed_over(problem, brute):
     control = Control()
     control.progress = lambda _: control.stop.set()
-    assert plan_of(solve_paper(data, control, start=starts_of(((), ())))) in brute.plans
+    assert plan_of(solve_paper(problem, control, start=starts_of(((), ())))) in brute.plans
 
 
-def with_loose_binaries(milp, control, **options):
-    return programme.solve(milp, control, **options, mip_feasibility_tolerance=0.15)
+class LooseHighs(Highs):
+    def options(self, search):
+        return super().options(search) | {"mip_feasibility_tolerance": 0.15}
 
 
-def with_every_cost_too_low(milp, control, **options):
-    return programme.solve(milp.with_cost(0.9 * milp.cost), control, **options)
+def with_loose_binaries(milp, control, search=None):
+    return LooseHighs().solve(milp, search, control) if search else backends.solve(milp, control)
+
+
+def with_every_cost_too_low(milp, control, search):
+    return backends.solve(milp.with_cost(0.9 * milp.cost), control, search)
 
 
 @pytest.mark.parametrize(("module", "leaky"), [(adversary, with_loose_binaries), (loop, with_every_cost_too_low)])
-def test_an_answer_that_its_milp_misjudges_is_cut_off(data, brute, module, leaky, monkeypatch):
+def test_an_answer_that_its_milp_misjudges_is_cut_off(problem, brute, module, leaky, monkeypatch):
     """As happens, more rarely, when an integrality tolerance leaks through a big-M."""
     cuts, without = [], Programme.without
     monkeypatch.setattr(module, "solve", leaky)
     monkeypatch.setattr(Programme, "without", lambda *arguments: cuts.append(1) or without(*arguments))
     control = Control(gap=1e-6)
-    outcome = solve_paper(data, control)
+    outcome = solve_paper(problem, control)
     assert cuts
     check_history(brute, control.history)
     assert control.closed(outcome.lower_bound, outcome.upper_bound)
@@ -130,4 +136,6 @@ def test_an_answer_that_its_milp_misjudges_is_cut_off(data, brute, module, leaky
     ids=["no jobs", "one bus and no budget"],
 )
 def test_a_study_with_parts_missing(case):
-    assert solve_paper(study_of(case).data, Control(gap=1e-7)).upper_bound == same_cost(BruteForce(case).optimum, 1e-7)
+    assert solve_paper(problem_of(study_of(case).data), Control(gap=1e-7)).upper_bound == same_cost(
+        BruteForce(case).optimum, 1e-7
+    )

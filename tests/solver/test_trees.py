@@ -11,25 +11,24 @@ import pytest
 
 from pgm.solver.adversary.by_deviation import ByDeviation
 from pgm.solver.adversary.by_price import ByPrice
-from pgm.solver.adversary.policy import Policy
-from pgm.solver.adversary.search import Findings
-from pgm.solver.adversary.tree import Tree
-from pgm.solver.dispatch import topology
-from pgm.solver.dispatch.case import Case, Dispatcher
-from pgm.solver.dispatch.compile import compile_system
+from pgm.solver.adversary.case_bounds import CaseBounds
+from pgm.solver.adversary.recourse import AffineRecourse
+from pgm.solver.adversary.tree import Claim, Tree
+from pgm.solver.subproblem.case import Case
 from tests.brute_force.dispatch import PeriodLp
 from tests.brute_force.draw import GRID, draw, some_features
 from tests.brute_force.optimum import vertices
 from tests.properties.agreement import seeds, slack, study_of
+from tests.solver.setting import workspace_of
 
 MOST = 3
 
 
-class Blind(Findings):
-    def note(self, *_):
+class Blind(CaseBounds):
+    def update(self, *_):
         pass
 
-    def pursue(self, *_):
+    def search(self, *_):
         pass
 
 
@@ -41,29 +40,30 @@ def worst_costs(drawn, period, left):
 
 
 @pytest.mark.parametrize("seed", seeds(9))
-def test_bounds_are_true_at_every_depth(seed, monkeypatch):
-    if seed % 2:
-        monkeypatch.setattr(topology, "DENSE_BUSES", 0)
+def test_bounds_are_true_at_every_depth(seed):
     always = ["many_loads", "deviations", *[[], ["microgrids"], ["wind"]][seed % 3]]
     drawn = draw(seed, *some_features(seed, *always, among=[*GRID, "line_outages"]), most_lps=None)
     drawn = replace(drawn, uncertainty=replace(drawn.uncertainty, budget=MOST))
     data, rng = study_of(drawn).data, random.Random(seed)
-    system = compile_system(data)
+    workspace = workspace_of(data, dispatch={"dense_buses": 0} if seed % 2 else {})
+    system = workspace.system
     period, failed, job = rng.choice(drawn.periods), rng.randrange(len(system.contingencies)), rng.choice(drawn.jobs)
     out = np.array([other is job for other in drawn.jobs], float) * (seed % 4 == 0)
     left = {job.unit: 1 - job.derate * out.max()}
     left |= {data["line"].values[line]: 0 for line in system.contingencies[failed].lines}
     worst = worst_costs(drawn, period, left)
 
-    case = Case(Dispatcher(system), period - 1, out, failed)
-    policy = Policy(case)
+    case = Case(workspace.dispatcher, period - 1, out, failed)
+    recourse = AffineRecourse(case)
     for kind in (ByPrice, ByDeviation):
         for nodes in (0, 5, 60, 5000):
-            findings = Blind(np.full(MOST + 1, worst[0]), policy.shedding(worst[0], MOST), [()] * (MOST + 1))
-            branching = kind(policy, findings)
+            bounds = Blind(np.full(MOST + 1, worst[0]), recourse.by_shedding(worst[0], MOST), [()] * (MOST + 1))
+            branching = (
+                ByPrice(recourse, bounds, workspace.options.adversary) if kind is ByPrice else kind(recourse, bounds)
+            )
             if branching.roots() and (nodes < 5000 or kind is ByDeviation):
-                # Ceilings that cannot be met keep the tree from resting on a bound that merely looks low enough.
-                ceiling = worst - (0.01 * abs(worst) if nodes < 5000 else -slack(worst.max()))
-                proved = Tree(case, findings, branching, ceiling, np.zeros(MOST + 1)).grow(nodes, lambda: False)
-                assert (findings.upper >= worst - slack(worst.max())).all(), (kind, nodes)
+                # Targets that cannot be met keep the tree from resting on a bound that merely looks low enough.
+                target = worst - (0.01 * abs(worst) if nodes < 5000 else -slack(worst.max()))
+                proved = Tree(case, bounds, branching, Claim(target, np.zeros(MOST + 1), nodes)).grow(workspace.control)
+                assert (bounds.upper >= worst - slack(worst.max())).all(), (kind, nodes)
     assert proved

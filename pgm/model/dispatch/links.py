@@ -5,7 +5,7 @@ import math
 import xarray as xr
 from linopy import Model
 
-from pgm.model.dispatch.part import Part, add_by_block, at_bus, cost_of
+from pgm.model.dispatch.part import Part, add_by_block, cost_of, injected
 from pgm.model.outages import derates
 from pgm.model.terms import weighted_sum
 
@@ -15,5 +15,8 @@ def add_links(model: Model, data: xr.Dataset) -> Part:
     lost = weighted_sum(model["out"], derates(data, "link"), "job")
     model.add_constraints(flow + lost * data["link_max"] <= data["link_max"], name="link_max")
     model.add_constraints(flow + lost * data["link_min"] >= data["link_min"], name="link_min")
-    arrives = at_bus(data, "link_to") * data["link_efficiency"] - at_bus(data, "link_from")
-    return Part([weighted_sum(flow, arrives, "link")], [cost_of(flow, data["link_price"], data)])
+    injections = [
+        injected(flow, data, "link_to", data["link_efficiency"].values),
+        injected(flow, data, "link_from", -1),
+    ]
+    return Part(injections, [cost_of(flow, data["link_price"], data)])

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression, Model
 
-from pgm.model.big_m import open_branch_bounds
-from pgm.model.dispatch.part import Part, add_by_block, at_bus
-from pgm.model.terms import weighted_sum
-from pgm.model.topology import branch_derates, may_open, reference_buses
+from pgm.model.big_m import open_branch_bounds, reachable_ratings
+from pgm.model.dispatch.part import Part, add_by_block
+from pgm.model.terms import mapped, weighted_sum
+from pgm.model.topology import branch_derates, incidence, may_open, reference_buses
 
 DIRECTION = xr.DataArray([1, -1], {"direction": ["forward", "backward"]})
 
@@ -19,16 +19,18 @@ def add_network(model: Model, data: xr.Dataset) -> Part:
     free = xr.zeros_like(data["bus"], float).where(reference_buses(data), math.inf)
     angle = add_by_block(model, data, "angle", ["bus"], -free, free)
     opens, derated = may_open(data), branch_derates(data).any("job")
+    if (opens | derated).any():
+        data = data.assign(rating=reachable_ratings(data))
     rating = data["rating"].where(~(opens | derated), math.inf)
     flow = add_by_block(model, data, "flow", ["branch"], -rating, rating)
 
-    leaves = at_bus(data, "branch_from") - at_bus(data, "branch_to")
-    mismatch = flow - weighted_sum(angle, leaves * data["susceptance"], "bus")
+    leaves = incidence(data)
+    mismatch = flow - mapped(angle, leaves * data["susceptance"].values[:, None], "bus", data.get_index("branch"))
     shifted = -data["susceptance"] * data["phase_shift"]
     model.add_constraints(mismatch == shifted, name="flow_law", mask=~opens)
     if (opens | derated).any():
         _add_changing_branches(model, data, mismatch, shifted)
-    return Part([weighted_sum(flow, -leaves, "branch")], [])
+    return Part([mapped(flow, -leaves.T, "branch", data.get_index("bus"))], [])
 
 
 def _add_changing_branches(model: Model, data: xr.Dataset, mismatch: LinearExpression, shifted: xr.DataArray) -> None:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import xarray as xr
 from linopy import LinearExpression, Model, Variable
 
-from pgm.model.terms import weighted_sum
+from pgm.arrays import Floats
+from pgm.model.terms import mapped, weighted_sum
+from pgm.model.topology import at_bus
 
 
 class Part(NamedTuple):
@@ -28,9 +30,9 @@ def add_by_block(
     return model.add_variables(lower, upper, coords=coords, name=name)
 
 
-def at_bus(data: xr.Dataset, bus_of: str) -> xr.DataArray:
-    """1 where a component, such as a unit by `unit_bus`, is connected to a bus."""
-    return (data[bus_of] == data["bus"]).astype(float)
+def injected(variable: Variable, data: xr.Dataset, bus_of: str, factor: Floats | float = 1) -> LinearExpression:
+    """By bus: the sum of `factor` times the variable over the components there, such as the units by `unit_bus`."""
+    return mapped(variable, at_bus(data, bus_of).T * factor, str(data[bus_of].dims[0]), data.get_index("bus"))
 
 
 def cost_of(variable: Variable, price: xr.DataArray | float, data: xr.Dataset) -> LinearExpression:

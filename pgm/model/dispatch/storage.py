@@ -3,8 +3,7 @@
 import xarray as xr
 from linopy import Model
 
-from pgm.model.dispatch.part import Part, add_by_block, at_bus, cost_of
-from pgm.model.terms import weighted_sum
+from pgm.model.dispatch.part import Part, add_by_block, cost_of, injected
 
 
 def add_storage(model: Model, data: xr.Dataset) -> Part:
@@ -18,6 +17,5 @@ def add_storage(model: Model, data: xr.Dataset) -> Part:
     stored = charge * data["charge_efficiency"] - discharge / data["discharge_efficiency"] - spill
     model.add_constraints(level - kept - stored * hours == data["inflow"] * hours, name="storage_level")
 
-    place = at_bus(data, "storage_bus")
-    injections = [weighted_sum(discharge, place, "storage"), weighted_sum(charge, -place, "storage")]
+    injections = [injected(discharge, data, "storage_bus"), injected(charge, data, "storage_bus", -1)]
     return Part(injections, [cost_of(discharge, data["discharge_price"], data)])

@@ -5,7 +5,7 @@ import math
 import xarray as xr
 from linopy import Model
 
-from pgm.model.dispatch.part import Part, add_by_block, at_bus, cost_of
+from pgm.model.dispatch.part import Part, add_by_block, cost_of, injected
 from pgm.model.outages import derates
 from pgm.model.segments import segment_range
 from pgm.model.terms import weighted_sum
@@ -27,4 +27,4 @@ def add_units(model: Model, data: xr.Dataset) -> Part:
         stopped = weighted_sum(model["out"], derates(data, "unit") == 1, "job")
         model.add_constraints(running + stopped == 1, name="unit_running")
         costs.append(cost_of(running, data["no_load_cost"], data))
-    return Part([weighted_sum(output, at_bus(data, "unit_bus"), "unit")], costs)
+    return Part([injected(output, data, "unit_bus")], costs)

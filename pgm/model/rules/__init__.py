@@ -1,1 +1,28 @@
 """The planner's rules, each written once for every method."""
+
+from pgm.model.rules.availability import MaxAvailable, MinAvailable
+from pgm.model.rules.blackouts import Blackouts
+from pgm.model.rules.count import Count
+from pgm.model.rules.crews import CrewLimit
+from pgm.model.rules.dates import AgreedStart, Earliest, Latest
+from pgm.model.rules.groups import Groups
+from pgm.model.rules.order import Order
+from pgm.model.rules.reserve import ReserveMargin
+from pgm.model.rules.rule import Rule
+
+__all__ = ["RULES", "Rule"]
+
+RULES: tuple[Rule, ...] = (
+    Count(),
+    Earliest(),
+    Latest(),
+    AgreedStart(),
+    MinAvailable(),
+    MaxAvailable(),
+    Blackouts(),
+    Order(),
+    Groups(),
+    ReserveMargin(),
+    CrewLimit(),
+)
+"""Among conflicts of equal size, the search prefers one of the earlier rules."""

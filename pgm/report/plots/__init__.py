@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from pgm.errors import InputError
+from pgm.report.result_data import ResultData
 from pgm.report.tables import NEGLIGIBLE_MWH
 
 if TYPE_CHECKING:
     from pgm.report.plots.canvas import Chart
-    from pgm.result import Result
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Plot:
     module: str
     """Where the function of the plot's name is."""
     needs: str = ""
-    possible: Callable[[Result], object] = lambda result: True
+    possible: Callable[[ResultData], object] = lambda result: True
 
 
 PLOTS = {
@@ -61,11 +61,11 @@ PLOTS = {
 }
 
 
-def available(result: Result) -> list[str]:
+def available(result: ResultData) -> list[str]:
     return [name for name, entry in PLOTS.items() if entry.possible(result)]
 
 
-def plot(result: Result, name: str) -> Chart:
+def plot(result: ResultData, name: str) -> Chart:
     if name not in (names := available(result)):
         why = f"needs {PLOTS[name].needs}" if name in PLOTS else "is unknown"
         raise InputError(f"plot {name!r} {why}; this result has {', '.join(names)}")
@@ -74,7 +74,7 @@ def plot(result: Result, name: str) -> Chart:
     return chart
 
 
-def pictures(result: Result) -> dict[str, bytes]:
+def pictures(result: ResultData) -> dict[str, bytes]:
     """Every plot that the result has, as PNG."""
     return {name: plot(result, name).png() for name in available(result)}
 

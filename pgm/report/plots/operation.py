@@ -1,24 +1,18 @@
 """How the system runs under the schedule: in the worst realisation, or on average over the scenarios."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Normalize
 
 from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
+from pgm.report.result_data import ResultData
 from pgm.report.tables import NEGLIGIBLE_MWH, energy, frame
-
-if TYPE_CHECKING:
-    from pgm.result import Result
 
 _MOST_BRANCHES = 20
 
 
-def net_demand(result: Result) -> Chart:
+def net_demand(result: ResultData) -> Chart:
     """Each period's mean demand, and what is left for the units after microgrids and shedding."""
     dataset = result.dataset.assign(fixed=result.data["fixed_demand"])
     demand, fixed, microgrids, shed = (
@@ -39,7 +33,7 @@ def net_demand(result: Result) -> Chart:
     return chart
 
 
-def shedding(result: Result) -> Chart:
+def shedding(result: ResultData) -> Chart:
     shed, dumped = (energy(result.dataset, name).sum("bus") for name in ("shed", "dumped"))
     chart, (axes,) = canvas.panels(1.8)
     if result.shed_mwh > NEGLIGIBLE_MWH:
@@ -52,7 +46,7 @@ def shedding(result: Result) -> Chart:
     return chart
 
 
-def loading(result: Result) -> Chart:
+def loading(result: ResultData) -> Chart:
     """The most loaded branches, each at its highest in a period, against its full rating."""
     rating = result.data["rating"]
     share = abs(result.dataset["flow"]) / rating.where(np.isfinite(rating) & (rating > 0))
@@ -72,7 +66,7 @@ def loading(result: Result) -> Chart:
     return chart
 
 
-def prices(result: Result) -> Chart:
+def prices(result: ResultData) -> Chart:
     """The mean price that demand pays, inside the range over buses and blocks."""
     dataset = result.dataset
     price = dataset["price"].where(dataset["hours"] > 0)

@@ -1,9 +1,5 @@
 """When the outages are, what they take away, and what moving them costs."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,11 +9,9 @@ from matplotlib.colors import SymLogNorm
 
 from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
+from pgm.report.result_data import ResultData
 from pgm.report.tables import frame
 from pgm.study.data import firm_capacity
-
-if TYPE_CHECKING:
-    from pgm.result import Result
 
 _BARS = {
     "Unit out": canvas.BLUE,
@@ -27,7 +21,7 @@ _BARS = {
 }
 
 
-def schedule(result: Result) -> Chart:
+def schedule(result: ResultData) -> Chart:
     """A Gantt chart under demand and available capacity."""
     outages = result.schedule.sort_values("start", kind="stable")
     names = list(outages["unit"].unique())
@@ -40,7 +34,7 @@ def schedule(result: Result) -> Chart:
     return chart
 
 
-def capacity_out(result: Result) -> Chart:
+def capacity_out(result: ResultData) -> Chart:
     """Nameplate MW on planned outage, stacked by unit, or by carrier where there are many."""
     data = result.data
     lost = frame((1 - result.dataset["availability"]) * data["capacity"], "period", "unit")
@@ -65,7 +59,7 @@ def capacity_out(result: Result) -> Chart:
     return chart
 
 
-def moves(result: Result) -> Chart:
+def moves(result: ResultData) -> Chart:
     outages = result.schedule.sort_values("start", kind="stable")
     extra = result.dataset["move_cost"].transpose("outage", "period").values[outages.index]
     chart, (axes,) = canvas.panels(max(1.5, canvas.rows_height(len(outages))))
@@ -85,7 +79,7 @@ def moves(result: Result) -> Chart:
     return chart
 
 
-def _margin(axes: Axes, result: Result) -> None:
+def _margin(axes: Axes, result: ResultData) -> None:
     data, dataset = result.data, result.dataset
     fixed = data["fixed_demand"].sum("bus")
     nominal = data["demand"].sum("bus") + fixed

@@ -1,17 +1,13 @@
 """What can go wrong: the worst realisation, the scenarios and the risk of a shortage."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
+from pgm.report.result_data import ResultData
 from pgm.report.tables import CHANGES
-
-if TYPE_CHECKING:
-    from pgm.result import Result
 
 # By kind, and whether the value rises. The shapes nest, so that all of a bus's changes in a period can be seen.
 _MARKS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
@@ -25,7 +21,7 @@ _MARKS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
 }
 
 
-def realisation(result: Result) -> Chart:
+def realisation(result: ResultData) -> Chart:
     """A mark for each deviation and failure, by bus, line or unit and period."""
     changes = result.realisation
     rows = [f"{CHANGES[kind][1]} {name}" for kind, name in zip(changes["kind"], changes["element"], strict=True)]
@@ -45,7 +41,7 @@ def realisation(result: Result) -> Chart:
     return chart
 
 
-def scenarios(result: Result) -> Chart:
+def scenarios(result: ResultData) -> Chart:
     """The scenarios from cheapest to dearest, each as wide as it is likely."""
     each = result.dataset[["scenario_cost", "probability"]].to_dataframe().sort_values("scenario_cost")
     edges = 100 * np.append(0, each["probability"].cumsum())
@@ -62,7 +58,7 @@ def scenarios(result: Result) -> Chart:
     return chart
 
 
-def adequacy(result: Result) -> Chart:
+def adequacy(result: ResultData) -> Chart:
     chart, (axes,) = canvas.panels(2.0)
     canvas.band(axes, 0, result.dataset["lole_hours"], color=canvas.RED)
     axes.set_ylim(bottom=0)

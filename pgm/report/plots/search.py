@@ -1,9 +1,7 @@
 """How the cost moves: over the iterations of a solve, and over the points of a sweep."""
 
-from __future__ import annotations
-
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,14 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from pgm.errors import InputError
 from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
-
-if TYPE_CHECKING:
-    from pgm.result import Result
+from pgm.report.result_data import ResultData
 
 _SMALLEST_GAP = 1e-8  # a logarithmic axis has no place for 0
 
 
-def bounds(result: Result) -> Chart:
+def bounds(result: ResultData) -> Chart:
     history = result.history
     chart, (costs, gaps) = canvas.panels(2.0, 1.2)
     style: dict[str, Any] = {"marker": "o", "markersize": 4 if len(history) <= 60 else 0, "drawstyle": "steps-post"}

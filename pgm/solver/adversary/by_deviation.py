@@ -1,46 +1,47 @@
-"""Dividing a case by deciding one deviation at a time. Exact in the end, and quick where few of them matter."""
+"""Branching on one deviation at a time. It is exact in the end, and quick where few deviations matter."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pgm.solver.adversary.policy import Policy
-from pgm.solver.adversary.search import Findings
-from pgm.solver.adversary.tree import Verdict
-from pgm.solver.arrays import Flags
-from pgm.solver.dispatch.case import Chosen
+from pgm.arrays import Flags
+from pgm.solver.adversary.case_bounds import CaseBounds
+from pgm.solver.adversary.recourse import AffineRecourse
+from pgm.solver.adversary.tree import RegionBound
+from pgm.solver.realisation import Events
 
 
 class Choice(NamedTuple):
-    """The realisations that have `chosen`, and beyond them only `free` deviations."""
+    """The realisations that have these events, and beyond them only `free` deviations."""
 
-    chosen: Chosen
+    events: Events
     free: Flags
 
 
 class ByDeviation:
-    def __init__(self, policy: Policy, findings: Findings) -> None:
-        self._policy, self._findings = policy, findings
+    def __init__(self, recourse: AffineRecourse, bounds: CaseBounds) -> None:
+        self._recourse, self._case, self._bounds = recourse, recourse.case, bounds
 
     def roots(self) -> list[Choice]:
-        return [Choice((), self._policy.possible)]
+        return [Choice((), self._recourse.possible)]
 
-    def bound(self, region: Choice, count: int) -> Verdict[Choice]:
-        policy, (chosen, free), taken = self._policy, region, len(region.chosen)
+    def bound(self, region: Choice, count: int) -> RegionBound[Choice]:
+        recourse, (events, free), taken = self._recourse, region, len(region.events)
         upper = np.full(count + 1, -np.inf)
         if count < taken:
-            return Verdict(upper, None, ())
+            return RegionBound(upper, None, ())
         if count - taken >= free.sum():
             # With budget for them all, the deviations that can only do harm need no deciding.
-            chosen, free = (*chosen, *np.flatnonzero(free & policy.harmful).tolist()), free & ~policy.harmful
+            events, free = (*events, *np.flatnonzero(free & recourse.harmful).tolist()), free & ~recourse.harmful
         if count == taken or not free.any():
-            dispatch = policy.case.solve(chosen)
-            self._findings.note(policy.case, chosen, dispatch)
-            upper[taken:] = dispatch.cost + policy.case.fixed_cost
-            return Verdict(upper, None, ())
-        bound = policy.bound(chosen, free, count - len(chosen))
-        upper[taken:] = bound.costs if len(chosen) == taken else bound.costs[-1]
-        split = int(np.argmax(np.where(free, bound.blame, -np.inf)))
-        rest = region.free & (np.arange(len(free)) != split)
-        decisions = [(split,), (), (~split,)] if policy.two_way[split] else [(split,), ()]
-        return Verdict(upper, bound.price, [Choice(region.chosen + decision, rest) for decision in decisions])
+            dispatch = self._case.solve(events)
+            self._bounds.update(self._case, events, dispatch)
+            upper[taken:] = dispatch.cost
+            return RegionBound(upper, None, ())
+        bound = recourse.bound(events, free, count - len(events))
+        upper[taken:] = bound.costs if len(events) == taken else bound.costs[-1]
+        chosen = int(np.argmax(np.where(free, bound.branching_score, -np.inf)))
+        rest, decisions = region.free & (np.arange(len(free)) != chosen), [(chosen,), ()]
+        if recourse.two_way[chosen]:
+            decisions.append((self._case.system.deviations.downwards(chosen),))
+        return RegionBound(upper, bound.prices, [Choice(region.events + decision, rest) for decision in decisions])

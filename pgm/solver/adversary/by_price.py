@@ -1,4 +1,4 @@
-"""Dividing a case by the direction of its prices. Quick where many deviations strain a few branches.
+"""Branching on the direction of the prices. It is quick where many deviations strain a few branches.
 
 By duality the worst cost is the most, over prices, of the nominal dual objective plus the gain of the e best
 deviations. That gain is sublinear: at a sum of rays it is at most the sum of their gains. So over a cone of prices
@@ -10,35 +10,34 @@ from itertools import combinations, product
 
 import numpy as np
 
-from pgm.solver.adversary.policy import Policy, Room
-from pgm.solver.adversary.search import Findings
-from pgm.solver.adversary.tree import Verdict
-from pgm.solver.arrays import Floats, add_at, largest_sum
-from pgm.solver.dispatch.cone import MONEY, Axis, Cone, ConeProgram
-
-# Each balance may have a price of either sign, and each combination is a first cone.
-MOST_BALANCES = 6
-# How many of the heaviest rays are considered for a split.
-RIVALS = 9
+from pgm.arrays import Floats
+from pgm.solver.adversary.case_bounds import CaseBounds
+from pgm.solver.adversary.recourse import AffineRecourse, FlowMargins
+from pgm.solver.adversary.tree import RegionBound
+from pgm.solver.arrays import add_at, largest_sum
+from pgm.solver.options import AdversaryOptions
+from pgm.solver.subproblem.cone import MONEY, Axis, Cone, ConeLp
+from pgm.solver.subproblem.duality import demand_gains
+from pgm.solver.tolerances import FINEST_GAP
 
 
 class ByPrice:
-    def __init__(self, policy: Policy, findings: Findings) -> None:
-        self._policy, self._case, self._findings = policy, policy.case, findings
-        self._program = self._case.program("cone", ConeProgram)
-        self._topology, self._buses = self._program.topology, self._case.system.deviations.bus
-        self._weight = self._case.period.hours / self._case.period.hours.max()
-        self._rooms: dict[int, Room] = {}
+    def __init__(self, recourse: AffineRecourse, bounds: CaseBounds, options: AdversaryOptions) -> None:
+        self._recourse, self._case, self._bounds = recourse, recourse.case, bounds
+        self._options = options
+        self._lp = self._case.lp("cone", ConeLp)
+        self._topology, self._buses = self._lp.topology, self._case.system.deviations.bus
+        self._margins: dict[int, FlowMargins] = {}
         self._effects: dict[Axis, Floats] = {}
-        self._losing = np.nonzero(policy.lost)
+        self._losing = np.nonzero(recourse.lost)
 
     def roots(self) -> list[Cone]:
-        """None at all if there are too many."""
-        blocks, deviations = np.nonzero(self._policy.sizes)
+        """A cone for each choice of the signs of the balances' prices, or none at all if that is too many."""
+        blocks, deviations = np.nonzero(self._recourse.sizes)
         balances = sorted(
             set(zip(blocks.tolist(), self._topology.island[self._buses[deviations]].tolist(), strict=True))
         )
-        if len(balances) > MOST_BALANCES:
+        if len(balances) > self._options.most_balances:
             return []
         return [
             Cone(
@@ -48,32 +47,32 @@ class ByPrice:
             for signs in product((1, -1), repeat=len(balances))
         ]
 
-    def bound(self, region: Cone, count: int) -> Verdict[Cone]:
-        case, policy = self._case, self._policy
-        if count not in self._rooms:
-            self._rooms[count] = Room(self._topology, self._buses, policy.sizes, policy.two_way, count)
+    def bound(self, region: Cone, count: int) -> RegionBound[Cone]:
+        case, recourse = self._case, self._recourse
+        if count not in self._margins:
+            self._margins[count] = FlowMargins(self._topology, self._buses, recourse.sizes, recourse.two_way, count)
         gains = self._gain(region.rays @ self._effect(region.axes), count)
-        dispatch = self._program.solve_over(region, gains, case.nominal, self._rooms[count])
+        dispatch = self._lp.solve_over(region, gains, case.nominal, self._margins[count])
         if dispatch is None:
-            return Verdict(np.full(count + 1, np.inf), None, ())
-        cone, weights = self._program.weighted_rays()
+            return RegionBound(np.full(count + 1, np.inf), None, ())
+        cone, weights = self._lp.weighted_rays()
         effects = weights[:, None] * (cone.rays @ self._effect(cone.axes))
         gains = self._gain(effects, count)
-        upper = dispatch.cost + case.fixed_cost
+        upper = dispatch.cost
         slack = (gains.sum() - self._gain(effects.sum(axis=0, keepdims=True), count)[0]) * case.period.hours.max()
-        hint = dispatch.price if upper - slack > self._findings.lower[count] else None
-        return Verdict(np.full(count + 1, upper), hint, self._split(region, cone, weights, effects, gains, count))
+        hint = dispatch.prices if upper - slack > self._bounds.lower[count] else None
+        return RegionBound(np.full(count + 1, upper), hint, self._split(region, cone, weights, effects, gains, count))
 
     def _split(
         self, region: Cone, cone: Cone, weights: Floats, effects: Floats, gains: Floats, count: int
     ) -> list[Cone]:
         """Split between the two rays that gain most from choosing their deviations apart."""
-        heaviest = np.argsort(-np.abs(effects).sum(axis=1))[:RIVALS]
+        heaviest = np.argsort(-np.abs(effects).sum(axis=1))[: self._options.compared_rays]
         pairs = np.array(list(combinations(heaviest[weights[heaviest] > 0], 2)))
         if not len(pairs):
             return []
         saved = gains[pairs].sum(axis=1) - self._gain(effects[pairs].sum(axis=1), count)
-        if saved.max() <= 1e-9 * gains.sum():
+        if saved.max() <= FINEST_GAP * gains.sum():
             return []
         pair = pairs[saved.argmax()]
         kept = np.union1d(np.arange(len(region.axes)), pair)
@@ -87,24 +86,24 @@ class ByPrice:
 
     def _effect(self, axes: tuple[Axis, ...]) -> Floats:
         """(axis, term): what a unit price on each axis makes of each deviation, then of each column's loss."""
-        period, deviations = self._case.period, self._case.system.deviations
         for axis in axes:
             if axis not in self._effects:
-                price = np.zeros((len(self._weight), len(self._topology.island)))
-                if axis.kind == "balance":
-                    price[axis.block] = axis.sign * (self._topology.island == axis.position)
-                elif axis.kind == "limit":
-                    price[axis.block] = -axis.sign * self._topology.sensitivity(np.array([axis.position]))[0]
-                money = float(axis == MONEY)
-                margin = price[:, self._case.system.columns.buses[0]] - money * self._weight[:, None] * period.price
-                self._effects[axis] = np.concatenate(
-                    [
-                        (period.load_swing * price[:, self._buses[: deviations.demands]]).sum(axis=0),
-                        money * self._policy.dearer[deviations.demands :] / period.hours.max(),
-                        (self._policy.lost * margin)[self._losing],
-                    ]
-                )
+                self._effects[axis] = self._effect_of(axis)
         return np.array([self._effects[axis] for axis in axes])
+
+    def _effect_of(self, axis: Axis) -> Floats:
+        case, recourse, hours = self._case, self._recourse, self._case.period.hours
+        price = np.zeros((len(hours), len(self._topology.island)))
+        if axis.kind == "balance":
+            price[axis.block] = axis.sign * (self._topology.island == axis.position)
+        elif axis.kind == "limit":
+            price[axis.block] = -axis.sign * self._topology.sensitivity(np.array([axis.position]))[0]
+        # The LP's prices are per hour of the longest block, and those of the dual objective per MWh.
+        price *= hours.max() / hours[:, None]
+        money, demands = float(axis == MONEY), case.system.deviations.demands
+        profit = hours[:, None] * (price[:, case.system.columns.bus] - money * case.period.price)
+        terms = demand_gains(case, price), money * recourse.dearer[demands:], (recourse.lost * profit)[self._losing]
+        return np.asarray(np.concatenate(terms) / hours.max())
 
     def _gain(self, effects: Floats, count: int) -> Floats:
         deviations = self._case.system.deviations

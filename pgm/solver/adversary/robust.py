@@ -1,146 +1,160 @@
-"""The adversary of a robust study: a table for each period, joined by the budgets."""
+"""The adversary of a robust study: a table of worst costs for each period, joined by the budgets."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
-from pgm.solver.adversary.inquiry import Claim, Inquiry, inquire
-from pgm.solver.adversary.response import Move, Response, Situation
-from pgm.solver.adversary.search import NOISE, Findings
-from pgm.solver.arrays import Floats
-from pgm.solver.budget import Budgets, budget_prices, ceilings, dearest_through, relaxation, worst_path
-from pgm.solver.dispatch.case import Chosen
+from pgm.arrays import Floats, Ints
+from pgm.solver import budget
+from pgm.solver.adversary.case_bounds import CaseBounds
+from pgm.solver.adversary.response import Response
+from pgm.solver.adversary.tasks import CaseTask, bound_case
+from pgm.solver.adversary.tree import Claim
+from pgm.solver.realisation import Allocation, Events, Realisation, Subproblem
+from pgm.solver.tolerances import SAME_COST
 from pgm.solver.workers import Workers
 
-# Cases whose findings stay in memory, for the next schedule with the same units out in that period.
-KEPT = 40_000
-# How many of a case's earlier worst deviations are tried again under a new schedule.
-LEADS = 3
+Cases = list[dict[int, CaseBounds]]
+"""For each period, the bounds by contingency."""
 
 
 class Robust:
-    opening = Move()
+    nominal = Allocation()
 
     def __init__(self, workers: Workers, deviations: int, outages: int) -> None:
-        self._workers, system = workers, workers.system
+        self._workers, self._options, system = workers, workers.here.options.adversary, workers.here.system
         self._periods = len(system.periods[0])
         self._size = np.array([contingency.size for contingency in system.contingencies])
-        self._most = min(deviations, len(system.deviations.bus))
-        self._budgets = Budgets(
+        self._most = min(deviations, system.deviations.count)
+        self._budgets = budget.Budgets(
             min(deviations, self._most * self._periods), min(outages, self._size[-1] * self._periods)
         )
-        self._known: dict[tuple[int, bytes], dict[int, Findings]] = {}
+        self._known: dict[tuple[int, bytes], dict[int, CaseBounds]] = {}
         self._dangerous = {0}
-        self._leads: dict[tuple[int, int], tuple[Chosen, ...]] = {}
-        self.moves = int((self._most + 1) * (self._size[-1] + 1))
-        self.exhaustive = not self._most
+        self._earlier: dict[tuple[int, int], tuple[Events, ...]] = {}
+        self.allocations = int((self._most + 1) * (self._size[-1] + 1))
+        self.exact = not self._most
 
     def respond(self, out: Floats) -> Response:
         # A fractional schedule only steers the master, so contingencies that have never mattered can wait.
-        whole = bool(np.isin(out, (0, 1)).all())
-        cases = self._cases(out)
-        failures = range(len(self._size)) if whole else sorted(self._dangerous)
-        first = tuple({min(1, self._most), self._most} - {0})
-        self._ask(out, cases, {(t, c): first for c in failures for t in range(len(cases)) if c not in cases[t]})
+        contingencies = range(len(self._size)) if np.isin(out, (0, 1)).all() else sorted(self._dangerous)
+        cases, extremes = self._cases(out), tuple({min(1, self._most), self._most} - {0})
+        new = [(t, failed) for failed in contingencies for t in range(self._periods) if failed not in cases[t]]
+        self._work_on(out, cases, dict.fromkeys(new, extremes))
+        # A lower bound may rest on prices alone, so what the worst path takes is dispatched until the path settles.
         while True:
-            lower, which = self._table(cases, "lower")
-            cost, path = worst_path(lower, *self._budgets)
-            close = self._close_cells(lower, path)
-            wanted: dict[tuple[int, int], list[int]] = {}
-            for t, e, outages in close:
-                findings = cases[t][failed := int(which[t, e, outages])]
-                if findings.untried(findings.worst(e)):
-                    wanted.setdefault((t, failed), []).append(e)
+            response = self._worst_found(cases)
+            wanted: dict[tuple[int, int], tuple[int, ...]] = {}
+            for (period, allocation), (failed, events) in response.realisations.items():
+                if cases[period][failed].untried(events):
+                    wanted[period, failed] = (*wanted.get((period, failed), ()), allocation.deviations)
             if not wanted:
                 break
-            self._ask(out, cases, {at: tuple(counts) for at, counts in wanted.items()})
-        situations = {
-            (t, Move(e, outages)): Situation(failed := int(which[t, e, outages]), cases[t][failed].worst(e))
-            for t, e, outages in close
-        }
-        for t, cell in enumerate(path):
-            failed, chosen = situations[t, Move(*cell)]
-            if chosen and chosen not in self._leads.get((t, failed), ()):
-                self._leads[t, failed] = (chosen, *self._leads.get((t, failed), ()))[:LEADS]
-        self._dangerous |= {situation.failed for situation in situations.values()}
-        return Response(cost, [Move(*cell) for cell in path], situations)
+            self._work_on(out, cases, wanted)
+        self._remember(response)
+        return response
 
-    def prove(self, out: Floats, limit: float, effort: int) -> tuple[Response, float]:
+    def prove(self, out: Floats, limit: float, nodes: int) -> tuple[Response, float]:
         response, cases = self.respond(out), self._cases(out)
         if response.cost <= limit and self._most:
-            lower, upper = self._table(cases, "lower")[0], self._table(cases, "upper")[0]
-            ceiling = ceilings(lower, self._budgets, response.cost, limit)
+            target = self._targets(cases, response.cost, limit)
             room = np.arange(self._most + 1) * (limit - response.cost) / self._budgets.deviations
-            if np.isfinite(upper).all():
-                # A cell that lies on no path above the limit is proved well enough, whatever its ceiling.
-                ceiling = np.where(dearest_through(upper, self._budgets) > limit, ceiling, np.maximum(upper, ceiling))
-            ceiling += NOISE * np.abs(ceiling)
-            proofs = {
-                (t, failed): Claim(ceiling[t, :, size], room, effort)
+            claims = {
+                (period, failed): Claim(target[period, :, size], room, nodes)
                 for failed, size in enumerate(self._size)
-                for t in range(self._periods)
-                if (cases[t][failed].upper > ceiling[t, :, size]).any()
+                for period in range(self._periods)
+                if (cases[period][failed].upper > target[period, :, size]).any()
             }
-            self._ask(out, cases, proofs)
+            self._work_on(out, cases, claims)
             response = self.respond(out)
         upper = self._table(cases, "upper")[0]
-        return response, worst_path(upper, *self._budgets)[0] if np.isfinite(upper).all() else np.inf
+        return response, self._worst_path(upper)[0] if np.isfinite(upper).all() else np.inf
 
-    def rearrange(self, costs: Mapping[tuple[int, Move], float]) -> Response:
+    def allocate(self, costs: Mapping[Subproblem, float]) -> Response:
         table = _tabulate(costs)
-        cost, path = worst_path(table, *self._budgets)
-        close = [(t, Move(e, outages)) for t, e, outages in self._close_cells(table, path)]
-        return Response(cost, [Move(*cell) for cell in path], {key: Situation() for key in close if key in costs})
+        cost, path = self._worst_path(table)
+        close = {subproblem: Realisation() for subproblem in self._near_path(table, path) if subproblem in costs}
+        return Response(cost, [Allocation(*entry) for entry in path], close)
 
-    def move_prices(self, costs: Mapping[tuple[int, Move], float]) -> dict[Move, float]:
-        prices = budget_prices(_tabulate(costs), self._budgets)
-        return {move: float(prices @ move[:2]) for move in {move for _, move in costs}}
+    def budget_prices(self, costs: Mapping[Subproblem, float]) -> dict[Allocation, float]:
+        prices = budget.budget_prices(_tabulate(costs), self._budgets)
+        return {allocation: float(prices @ allocation[:2]) for _, allocation in costs}
 
-    def _cases(self, out: Floats) -> list[dict[int, Findings]]:
-        """For each period, the findings by contingency."""
-        keys = [(t, out[:, t].tobytes()) for t in range(self._periods)]
+    def _worst_found(self, cases: Cases) -> Response:
+        lower, worst = self._table(cases, "lower")
+        cost, path = self._worst_path(lower)
+        realisations = {}
+        for subproblem in self._near_path(lower, path):
+            period, (deviations, outages, _) = subproblem
+            failed = int(worst[period, deviations, outages])
+            realisations[subproblem] = Realisation(failed, cases[period][failed].worst(deviations))
+        return Response(cost, [Allocation(*entry) for entry in path], realisations)
+
+    def _remember(self, response: Response) -> None:
+        """Keep what did harm, to try it first under the next schedule."""
+        for subproblem in response.subproblems:
+            failed, events = response.realisations[subproblem]
+            if events and events not in (earlier := self._earlier.get((subproblem.period, failed), ())):
+                self._earlier[subproblem.period, failed] = (events, *earlier)[: self._options.retried]
+        self._dangerous |= {realisation.contingency for realisation in response.realisations.values()}
+
+    def _targets(self, cases: Cases, cost: float, limit: float) -> Floats:
+        """[period, e, l]: upper bounds that together would prove the limit."""
+        lower, upper = self._table(cases, "lower")[0], self._table(cases, "upper")[0]
+        target = budget.targets(lower, self._budgets, cost, limit, self._options.exact_elements)
+        if np.isfinite(upper).all():
+            # An entry that lies on no path above the limit is proved well enough, whatever its target.
+            dearest = budget.dearest_through(upper, self._budgets, self._options.exact_elements)
+            target = np.where(dearest > limit, target, np.maximum(upper, target))
+        return target + SAME_COST * np.abs(target)
+
+    def _worst_path(self, tables: Floats) -> tuple[float, budget.Path]:
+        return budget.worst_path(tables, self._budgets, self._options.exact_elements)
+
+    def _cases(self, out: Floats) -> Cases:
+        keys = [(period, out[:, period].tobytes()) for period in range(self._periods)]
         cases = [self._known.pop(key, {}) for key in keys]
-        for key in list(self._known)[: max(len(self._known) - KEPT // len(self._size), 0)]:
+        for key in list(self._known)[: max(len(self._known) - self._options.cached_cases // len(self._size), 0)]:
             del self._known[key]
         self._known.update(zip(keys, cases, strict=True))
         return cases
 
-    def _ask(
-        self, out: Floats, cases: list[dict[int, Findings]], work: Mapping[tuple[int, int], tuple[int, ...] | Claim]
-    ) -> None:
-        inquiries = [
-            Inquiry(t, out[:, t], c, self._most, cases[t].get(c), what, self._leads.get((t, c), ()))
-            for (t, c), what in work.items()
+    def _work_on(self, out: Floats, cases: Cases, work: Mapping[tuple[int, int], tuple[int, ...] | Claim]) -> None:
+        """`work` is by period and contingency."""
+        tasks = [
+            CaseTask(t, out[:, t], failed, self._most, cases[t].get(failed), what, self._earlier.get((t, failed), ()))
+            for (t, failed), what in work.items()
         ]
-        for inquiry, findings in self._workers.map(inquire, inquiries):
-            cases[inquiry.period][inquiry.failed] = findings
+        for task, bounds in self._workers.map(bound_case, tasks):
+            cases[task.period][task.contingency] = bounds
 
-    def _table(self, cases: list[dict[int, Findings]], side: str) -> tuple[Floats, Floats]:
-        """[period, e, l]: the largest bound over contingencies of l outages, and the contingency that has it."""
+    def _table(self, cases: Cases, side: Literal["lower", "upper"]) -> tuple[Floats, Ints]:
+        """[period, e, l]: the largest bound over contingencies of up to l outages, and the contingency that has it."""
         table = np.full((self._periods, self._most + 1, self._size[-1] + 1), -np.inf)
-        which = np.zeros(table.shape, int)
+        worst = np.zeros(table.shape, int)
         for t, case in enumerate(cases):
             failures = np.array(sorted(case))
             bounds = np.array([getattr(case[failed], side) for failed in failures.tolist()])
             for outages in range(table.shape[2]):
                 allowed = bounds[: np.searchsorted(self._size[failures], outages, "right")]
-                table[t, :, outages], which[t, :, outages] = allowed.max(axis=0), failures[allowed.argmax(axis=0)]
-        return table, which
+                table[t, :, outages], worst[t, :, outages] = allowed.max(axis=0), failures[allowed.argmax(axis=0)]
+        return table, worst
 
-    def _close_cells(self, lower: Floats, path: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
-        """The path's cells, and for each of its moves the other periods that come closest to taking it."""
-        cells = {(t, *cell) for t, cell in enumerate(path)} | {(t, 0, 0) for t in range(self._periods)}
-        if moves := set(path) - {(0, 0)}:
-            _, regret = relaxation(lower, self._budgets)
-            for move in moves:
-                rivals = np.argsort(regret[:, move[0], move[1]])[: int(1.3 * path.count(move)) + 2]
-                cells.update((t, *move) for t in rivals.tolist())
-        return sorted(cells)
+    def _near_path(self, table: Floats, path: budget.Path) -> list[Subproblem]:
+        """The path's subproblems, and for each of its allocations the periods that come closest to taking it."""
+        entries = {(t, *entry) for t, entry in enumerate(path)} | {(t, 0, 0) for t in range(self._periods)}
+        if taken := set(path) - {(0, 0)}:
+            _, regret = budget.relaxation(table, self._budgets)
+            for entry in taken:
+                closest = np.argsort(regret[:, *entry])[: int(self._options.runners_up * path.count(entry)) + 2]
+                entries.update((t, *entry) for t in closest.tolist())
+        return [Subproblem(t, Allocation(deviations, outages)) for t, deviations, outages in sorted(entries)]
 
 
-def _tabulate(costs: Mapping[tuple[int, Move], float]) -> Floats:
-    cells = np.array([(t, move.deviations, move.outages) for t, move in costs]).T
-    table = np.full(cells.max(axis=1) + 1, np.nan)
-    table[tuple(cells)] = list(costs.values())
-    # A move that is not known is no dearer than doing nothing, so it is never taken.
+def _tabulate(costs: Mapping[Subproblem, float]) -> Floats:
+    entries = np.array([(period, allocation.deviations, allocation.outages) for period, allocation in costs]).T
+    table = np.full(entries.max(axis=1) + 1, np.nan)
+    table[tuple(entries)] = list(costs.values())
+    # An allocation whose cost is not known counts as no dearer than doing nothing, so it is never taken.
     return np.where(np.isnan(table), table[:, :1, :1], table)

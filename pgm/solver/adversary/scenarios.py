@@ -3,14 +3,14 @@
 A deterministic study is one scenario.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from pgm.solver.adversary.response import Move, Response, Situation
-from pgm.solver.arrays import Floats
-from pgm.solver.dispatch.case import Case, Dispatcher
-from pgm.solver.workers import Workers
+from pgm.arrays import Floats
+from pgm.solver.adversary.response import Response
+from pgm.solver.realisation import Allocation, Realisation, Subproblem
+from pgm.solver.workers import Workers, Workspace
 
 
 def risk_weights(costs: Floats, probability: Floats, level: float, weight: float) -> Floats:
@@ -21,43 +21,45 @@ def risk_weights(costs: Floats, probability: Floats, level: float, weight: float
     return (1 - weight) * probability + weight * tail
 
 
-def period_costs(dispatcher: Dispatcher, at: tuple[int, Floats], halted: Callable[[], bool]) -> Floats:
-    cases = [Case(dispatcher, *at, scenario=scenario) for scenario in range(len(dispatcher.system.periods))]
-    return np.array([case.solve().cost + case.fixed_cost for case in cases])
+def period_costs(workspace: Workspace, at: tuple[int, Floats]) -> Floats:
+    """By scenario: the cost of a period with these jobs out."""
+    return workspace.objective.period_costs(workspace.dispatcher, *at)
 
 
 class Scenarios:
-    exhaustive = True
+    exact = True
 
     def __init__(self, workers: Workers, probability: Floats, level: float, weight: float) -> None:
         self._workers, self._risk = workers, (probability, level, weight)
-        self.opening, self.moves = _move(probability), len(probability)
+        self.nominal, self.allocations = _allocation(probability), len(probability)
         self._known: dict[tuple[int, bytes], Floats] = {}
 
     def respond(self, out: Floats) -> Response:
-        keys = [(t, column.tobytes()) for t, column in enumerate(out.T)]
+        keys = [(period, column.tobytes()) for period, column in enumerate(out.T)]
         unknown = [(key[0], out[:, key[0]]) for key in keys if key not in self._known]
-        for (t, _), costs in self._workers.map(period_costs, unknown):
-            self._known[keys[t]] = costs
+        for (period, _), costs in self._workers.map(period_costs, unknown):
+            self._known[keys[period]] = costs
         totals = np.sum([self._known[key] for key in keys], axis=0)
         weights = risk_weights(totals, *self._risk)
-        move = _move(weights)
-        return Response(float(weights @ totals), [move] * len(keys), {(t, move): Situation() for t, _ in keys})
+        allocation = _allocation(weights)
+        realisations = {Subproblem(period, allocation): Realisation() for period, _ in keys}
+        return Response(float(weights @ totals), [allocation] * len(keys), realisations)
 
-    def prove(self, out: Floats, limit: float, effort: int) -> tuple[Response, float]:
+    def prove(self, out: Floats, limit: float, nodes: int) -> tuple[Response, float]:
         response = self.respond(out)
         return response, response.cost
 
-    def rearrange(self, costs: Mapping[tuple[int, Move], float]) -> Response:
-        periods = 1 + max(t for t, _ in costs)
-        totals = {move: sum(costs[t, move] for t in range(periods)) for move in {move for _, move in costs}}
+    def allocate(self, costs: Mapping[Subproblem, float]) -> Response:
+        periods = range(1 + max(period for period, _ in costs))
+        allocations = dict.fromkeys(allocation for _, allocation in costs)
+        totals = {own: sum(costs[Subproblem(period, own)] for period in periods) for own in allocations}
         worst = max(totals, key=totals.__getitem__)
-        return Response(totals[worst], [worst] * periods)
+        return Response(totals[worst], [worst] * len(periods))
 
-    def move_prices(self, costs: Mapping[tuple[int, Move], float]) -> dict[Move, float]:
-        return {self.rearrange(costs).moves[0]: 0.0}
+    def budget_prices(self, costs: Mapping[Subproblem, float]) -> dict[Allocation, float]:
+        return {self.allocate(costs).allocations[0]: 0.0}
 
 
-def _move(weights: Floats) -> Move:
-    # Rounded, so that the same weighting reached in another order is the same move.
-    return Move(weights=tuple(weights.round(14).tolist()))
+def _allocation(weights: Floats) -> Allocation:
+    # Rounded, so that the same weighting reached in another order is the same allocation.
+    return Allocation(weights=tuple(weights.round(14).tolist()))

@@ -1,24 +1,38 @@
 """Branch and bound on one case, for every number e of deviations at once."""
 
 import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from pgm.solver.adversary.search import Findings, rank
-from pgm.solver.arrays import Floats
-from pgm.solver.dispatch.case import Case
+from pgm.arrays import Floats
+from pgm.solver.adversary.case_bounds import CaseBounds
+from pgm.solver.control import Control
+from pgm.solver.subproblem.case import Case
+from pgm.solver.subproblem.dispatch import Prices
+from pgm.solver.subproblem.duality import rank_events
 
 Region = TypeVar("Region")
 
 
-class Verdict(NamedTuple, Generic[Region]):
+class Claim(NamedTuple):
+    """What to prove of a case, for each number e of deviations."""
+
+    target: Floats
+    """The upper bound to reach."""
+    room: Floats
+    """A bound this far above the worst cost found is good enough too."""
+    nodes: int
+    """How many regions may be divided for it."""
+
+
+class RegionBound(NamedTuple, Generic[Region]):
     upper: Floats
     """For e = 0, 1, ... up to the count asked for."""
-    price: Floats | None
-    """Bus prices that hint at a bad realisation."""
+    prices: Prices | None
+    """Prices that hint at a bad realisation."""
     parts: Sequence[Region]
     """Smaller regions that cover this one. None of them if dividing it cannot help."""
 
@@ -28,7 +42,7 @@ class Branching(Protocol[Region]):
 
     def roots(self) -> Sequence[Region]: ...
 
-    def bound(self, region: Region, count: int) -> Verdict[Region]: ...
+    def bound(self, region: Region, count: int) -> RegionBound[Region]: ...
 
 
 @dataclass(order=True)
@@ -39,25 +53,22 @@ class Node(Generic[Region]):
 
 
 class Tree(Generic[Region]):
-    """Proves a case under its `ceiling`. Up to `room` above the worst cost found is good enough too."""
+    """A best-first search that lowers the upper bounds of a case until they meet a claim."""
 
-    def __init__(
-        self, case: Case, findings: Findings, branching: Branching[Region], ceiling: Floats, room: Floats
-    ) -> None:
-        self._case, self._findings, self._branching = case, findings, branching
-        self._ceiling, self._room = ceiling, room
-        self._closed = np.full(len(ceiling), -np.inf)
+    def __init__(self, case: Case, bounds: CaseBounds, branching: Branching[Region], claim: Claim) -> None:
+        self._case, self._bounds, self._branching, self._claim = case, bounds, branching, claim
+        self._closed = np.full(len(claim.target), -np.inf)
         self._open: list[Node[Region]] = []
 
-    def grow(self, nodes: int, halted: Callable[[], bool]) -> bool:
-        """Lower `findings.upper` as far as `nodes` divisions can, and say if that was enough.
+    def grow(self, control: Control) -> bool:
+        """Lower `bounds.upper` as far as the claim's nodes allow, and say if that was enough.
 
-        Any worse realisation met on the way raises `findings.lower`.
+        Any worse realisation met on the way raises `bounds.lower`.
         """
-        findings = self._findings
+        bounds, nodes = self._bounds, self._claim.nodes
         for region in self._branching.roots():
-            self._visit(region, findings.upper.copy(), every_count=True)
-        while self._open and nodes and not halted():
+            self._visit(region, bounds.upper.copy(), every_count=True)
+        while self._open and nodes and not control.halted:
             node = heapq.heappop(self._open)
             if self._unproved(node.upper):
                 nodes -= 1
@@ -66,12 +77,12 @@ class Tree(Generic[Region]):
             else:
                 self._closed = np.maximum(self._closed, node.upper)
         upper = np.max([self._closed, *(node.upper for node in self._open)], axis=0)
-        findings.upper = np.maximum(np.minimum.accumulate(upper[::-1])[::-1], findings.lower)
-        return not self._unproved(findings.upper)
+        bounds.upper = np.maximum(np.minimum.accumulate(upper[::-1])[::-1], bounds.lower)
+        return not self._unproved(bounds.upper)
 
     @property
     def _target(self) -> Floats:
-        return np.maximum(self._ceiling, self._findings.lower + self._room)
+        return np.maximum(self._claim.target, self._bounds.lower + self._claim.room)
 
     def _unproved(self, upper: Floats) -> bool:
         return bool((upper > self._target).any())
@@ -83,15 +94,15 @@ class Tree(Generic[Region]):
         while (excess := np.where(waiting, upper - self._target, 0.0)).max() > 0:
             # A bound for e holds for fewer too, so the largest goes first. After one failure only the worst matters.
             count = int(excess.argmax() if parts and not every_count else np.flatnonzero(excess > 0)[-1])
-            verdict, waiting[count] = self._branching.bound(region, count), False
+            found, waiting[count] = self._branching.bound(region, count), False
             if every_count:
                 # Where one e fails its neighbours mostly do, so each failure skips more of them.
                 waiting[count - min(len(parts) ** 2, count // 3) : count] = False
-            upper[: count + 1] = np.minimum(upper[: count + 1], verdict.upper)
-            if upper[count] > self._target[count] and verdict.price is not None:
-                self._findings.pursue(self._case, count, rank(self._case, verdict.price, count)[0])
-            if upper[count] > self._target[count] and verdict.parts:
-                parts[count] = verdict.parts
+            upper[: count + 1] = np.minimum(upper[: count + 1], found.upper)
+            if upper[count] > self._target[count] and found.prices is not None:
+                self._bounds.search(self._case, count, rank_events(self._case, found.prices, count)[0])
+            if upper[count] > self._target[count] and found.parts:
+                parts[count] = found.parts
             if not every_count and (len(parts) > 1 or int((upper - self._target).argmax()) in parts):
                 break
         if parts:

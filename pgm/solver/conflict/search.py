@@ -5,23 +5,16 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from pgm.model.arrays import Programme
-from pgm.solver.conflict.checks import NODE_LIMIT, Checks, Rules
+from pgm.programme import Programme
+from pgm.solver.backends import Search, solve
+from pgm.solver.conflict.checks import Checks, Entries
 from pgm.solver.conflict.rulebook import Rulebook
 from pgm.solver.control import Control, Halt
-from pgm.solver.highs import JUST_BRANCH
-from pgm.solver.programme import solve
-
-MOST_SECONDS = 60.0
-"""After this long, a conflict that may have rules to spare serves a planner better than a wait."""
-MOST_CHECKS = 400
-EFFORT = 3_000_000
-"""While looking for a smaller conflict: the most checks, times the entries of the matrix."""
 
 
 def smallest_conflict(rulebook: Rulebook, control: Control) -> list[int]:
     """Shrink all the rules to a conflict with none to spare, then spend a fixed effort on finding a smaller one."""
-    search = _Search(Checks(rulebook, Control(time_limit=min(control.remaining, MOST_SECONDS), stop=control.stop)))
+    search = _Search(Checks(rulebook, control.aside(min(control.remaining, control.options.conflict.seconds))))
     with suppress(Halt):
         if search.checks.kept_with(search.conflict) is not None:
             # A check that gave up has found no schedule either, and the caller has proved that there is none.
@@ -47,7 +40,8 @@ class _Search:
 
     def improve(self) -> None:
         """A conflict reaches outside every compatible set. If the smallest set that does conflicts, none is smaller."""
-        limit = self.checks.count + min(MOST_CHECKS, EFFORT // max(self.checks.whole.matrix.nnz, 1))
+        options = self.checks.options
+        limit = self.checks.count + min(options.most_checks, options.effort // max(self.checks.whole.matrix.nnz, 1))
         while self.checks.count < limit and (candidate := self._smaller_candidate()) is not None:
             kept = self.checks.kept_with(candidate)
             if kept is None:
@@ -56,7 +50,7 @@ class _Search:
                 return
             self._grow(kept, limit)
 
-    def _grow(self, kept: Rules, limit: int) -> None:
+    def _grow(self, kept: Entries, limit: int) -> None:
         """The larger a compatible set is, the more candidates it rules out."""
         chunks = [sorted(self.checks.everything - kept)]
         while chunks and self.checks.count < limit:
@@ -66,7 +60,7 @@ class _Search:
             else:
                 chunks += _halves(chunk)
 
-    def _smaller_candidate(self) -> Rules | None:
+    def _smaller_candidate(self) -> Entries | None:
         count = len(self.checks.everything)
         outside = [[rule not in kept for rule in range(count)] for kept in self.checks.compatible]
         hitting_set = Programme(
@@ -78,7 +72,9 @@ class _Search:
             row_lower=np.append(np.ones(len(outside)), 0),
             row_upper=np.append(np.full(len(outside), np.inf), len(self.conflict) - 1),
         )
-        chosen = solve(hitting_set, self.checks.control, mip_max_nodes=NODE_LIMIT, **JUST_BRANCH).values
+        chosen = solve(
+            hitting_set, self.checks.control, Search(nodes=self.checks.options.nodes, emphasis="small")
+        ).values
         return None if chosen is None else frozenset(np.flatnonzero(chosen > 0.5).tolist())
 
 

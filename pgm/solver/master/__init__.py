@@ -1,1 +1,1 @@
-"""The choice of schedule against the realisations seen so far, which gives the lower bound."""
+"""The master problem, which chooses a schedule against the cuts found so far and so gives the lower bound."""

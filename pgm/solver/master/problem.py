@@ -1,258 +1,203 @@
-"""The master problem: the rules, a cost variable for each cell, and the adversary's plans.
+"""The master problem: the first stage, a cost variable for each subproblem, and the adversary's patterns.
 
-A plan says how many periods take each move, but not which. The adversary's best assignment of moves to periods is a
-transportation problem, so its dual, a few rows a period, covers every order of the plan at once.
+A *pattern* says how many periods take each allocation, but not which. The adversary's best assignment of those to
+the periods is a transportation problem, so its dual, a few rows a period, covers every order of the pattern at once.
 """
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
-import highspy
 import numpy as np
-from scipy import sparse
 
-from pgm.solver.adversary.response import Move
-from pgm.solver.arrays import Flags, Floats, Ints
+from pgm.arrays import Flags, Floats
+from pgm.solver import tolerances
+from pgm.solver.backends import Search, solve
 from pgm.solver.control import Control
-from pgm.solver.highs import INFEASIBLE, OPTIMAL, add_rows, dual_bound, new_highs, run
-from pgm.solver.master.rules import Rules
-from pgm.solver.programme import load
+from pgm.solver.cut import Cut
+from pgm.solver.lp import LinearProgramme
+from pgm.solver.master.first_stage import FirstStage
+from pgm.solver.master.rows import Rows
+from pgm.solver.realisation import Allocation, Subproblem
 
-Key = tuple[int, Move]
-
-# A cut or a plan is dropped after this many relaxations in which it carried no weight.
-PATIENCE = 8
-# Within this many tolerances of the relaxation, branching only has to show that nothing beats the cutoff.
-NARROW = 3
-# The weights of a period's cells add up to 1.
-WEIGHTLESS = 0.02
-# Branching starts from a good schedule and a tight relaxation, where HiGHS's heuristics do not pay.
-BRANCHING = {
-    "mip_rel_gap": 0.0,
-    "mip_improving_solution_save": True,
-    "mip_pscost_minreliable": 0,
-    "mip_allow_restart": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
+# Money is counted in a unit that makes a period cost about this, where the solvers' tolerances suit it.
+TYPICAL_COST = 100.0
 
 
 @dataclass
-class Plan:
-    number: int
-    period_column: int
-    """The first of the columns that price each period."""
-    move_column: dict[Move, int]
+class Pattern:
+    first_column: int
+    """It has a column that prices each period, from this one on."""
+    columns: dict[Allocation, int]
+    """And a column that prices each allocation."""
     lasting: bool
     idle: int = 0
 
 
 @dataclass(frozen=True)
 class Point:
-    """A solution of the master."""
+    """A solution of the master's relaxation."""
 
     cost: float
-    maintenance: float
+    first_stage_cost: float
     start: Floats
     out: Floats
-    cells: dict[Key, float]
-    weighty: frozenset[Key] = frozenset()
-    """The cells that the relaxation's cost rests on."""
-
-
-@dataclass
-class Rows:
-    """Rows on their way into HiGHS, each at least its `lower`."""
-
-    lower: list[float] = field(default_factory=list)
-    columns: list[Ints] = field(default_factory=list)
-    values: list[Floats] = field(default_factory=list)
-    tags: list[tuple[int, float, int]] = field(default_factory=list)
-    """A row's plan, or -1; how long it has been idle, or -inf if it stays for good; and its first column."""
-
-    def add(
-        self, lower: float, columns: Iterable[int], values: Iterable[float], plan: int = -1, lasting: bool = True
-    ) -> None:
-        self.lower.append(lower)
-        self.columns.append(np.fromiter(columns, np.int64))
-        self.values.append(np.fromiter(values, float))
-        self.tags.append((plan, -np.inf if lasting else 0.0, self.columns[-1][0]))
+    estimates: dict[Subproblem, float]
+    """The value of each cost variable."""
+    binding: frozenset[Subproblem]
+    """The subproblems whose cuts `cost` rests on."""
 
 
 class Master:
-    def __init__(self, rules: Rules, control: Control, typical_cost: float) -> None:
-        self._rules, self._control = rules, control
-        self._periods, self._open = rules.out.shape[1], rules.open_starts
-        self._starts = rules.start[self._open].astype(np.int32)
-        # Money is counted in a unit that makes a period cost about 100, where HiGHS's tolerances suit it.
-        self._unit = typical_cost / 100
-        programme = rules.programme
-        self._highs = load(replace(programme, cost=programme.cost / self._unit, integer=programme.integer & False))
+    def __init__(self, first_stage: FirstStage, control: Control, typical_cost: float) -> None:
+        self._first_stage, self._control, self._options = first_stage, control, control.options.master
+        self._periods, self._open = first_stage.out.shape[1], first_stage.open_starts
+        self._starts = first_stage.start[self._open]
+        self._unit = typical_cost / TYPICAL_COST
+        self._lp = LinearProgramme(first_stage.programme.with_cost(first_stage.programme.cost / self._unit))
+        self._rows = Rows(self._lp)
         self._worst = self._new_columns(1, cost=1.0)
-        self._cells: dict[Key, int] = {}
-        self._plans: dict[frozenset[tuple[Move, int]], Plan] = {}
-        self._pending, self._excludes = Rows(), False
-        self._tags: Floats = np.tile([-1, -np.inf, -1], (self._highs.getNumRow(), 1))
+        self._estimates: dict[Subproblem, int] = {}
+        self._patterns: dict[frozenset[tuple[Allocation, int]], Pattern] = {}
+        self._excludes = False
+        self.latest: Point | None = None
+        """The latest solution of `solve`."""
 
     @property
-    def live_cells(self) -> list[Key]:
-        moves = {move for plan in self._plans.values() for move in plan.move_column}
-        return [key for key in self._cells if key[1] in moves or key[1] == Move()]
+    def subproblems(self) -> list[Subproblem]:
+        """Those that the adversary can take in some pattern."""
+        live = {Allocation(), *(allocation for pattern in self._patterns.values() for allocation in pattern.columns)}
+        return [subproblem for subproblem in self._estimates if subproblem.allocation in live]
 
-    def add_cut(self, key: Key, cut: Floats, lasting: bool = False) -> None:
-        if key not in self._cells:
-            self._cells[key], lasting = self._new_columns(1), True
-            for plan in self._plans.values():
-                self._offer(plan, key)
-        jobs = np.flatnonzero(cut[1:])
-        columns, values = [self._cells[key], *self._rules.out[jobs, key[0]]], [1.0, *-cut[1 + jobs] / self._unit]
-        self._pending.add(cut[0] / self._unit, columns, values, lasting=lasting)
-
-    def add_plan(self, moves: list[Move], lasting: bool = False) -> bool:
-        """Every (period, move) of `moves` must have a cut. False if the master had this plan already."""
-        counts = Counter(moves)
-        if (key := frozenset(counts.items())) in self._plans:
-            self._plans[key].lasting |= lasting
-            return False
-        first = self._new_columns(self._periods + len(counts))
-        move_column = {move: first + self._periods + i for i, (move, _) in enumerate(counts.most_common())}
-        # The prices can all shift together, so the commonest move's is pinned.
-        self._highs.changeColBounds(first + self._periods, 0.0, 0.0)
-        plan = self._plans[key] = Plan(first, first, move_column, lasting)
-        columns = [self._worst, *range(first, first + self._periods), *move_column.values()]
-        self._pending.add(
-            0.0, columns, [1, *[-1] * self._periods, *(-counts[move] for move in move_column)], plan.number
+    def add_cut(self, subproblem: Subproblem, cut: Cut, lasting: bool = False) -> None:
+        """Unless it is `lasting`, the cut is dropped once it has long been slack."""
+        if subproblem not in self._estimates:
+            self._estimates[subproblem], lasting = self._new_columns(1), True
+            for pattern in self._patterns.values():
+                self._offer(pattern, subproblem)
+        jobs, estimate = np.flatnonzero(cut.slopes), self._estimates[subproblem]
+        columns = np.append(estimate, self._first_stage.out[jobs, subproblem.period])
+        self._rows.add(
+            cut.constant / self._unit, columns, np.append(1.0, -cut.slopes[jobs] / self._unit), estimate, lasting
         )
-        for cell in self._cells:
-            self._offer(plan, cell)
-        return True
+
+    def add_pattern(self, allocations: list[Allocation], lasting: bool = False) -> None:
+        """Let the adversary give these allocations to the periods in any order. Each needs a cut where it stands."""
+        counts = Counter(allocations)
+        if (key := frozenset(counts.items())) in self._patterns:
+            self._patterns[key].lasting |= lasting
+            return
+        first = self._new_columns(self._periods + len(counts))
+        columns = {own: first + self._periods + i for i, (own, _) in enumerate(counts.most_common())}
+        # The prices can all shift together, so the commonest allocation's is pinned.
+        self._lp.set_bounds(np.array([first + self._periods]), np.zeros(1), np.zeros(1))
+        pattern = self._patterns[key] = Pattern(first, columns, lasting)
+        priced = [self._worst, *range(first, first + self._periods), *columns.values()]
+        self._rows.add(0.0, priced, [1, *[-1] * self._periods, *(-counts[own] for own in columns)], first)
+        for subproblem in self._estimates:
+            self._offer(pattern, subproblem)
 
     def exclude(self, starts: Flags) -> None:
-        """Rule out one schedule. The bound then speaks of the others."""
+        """Rule out one schedule by a no-good cut. The bound then speaks only of the others."""
         self._excludes = True
-        self._pending.add(1.0 - starts.sum(), self._starts, 1.0 - 2.0 * starts[self._open])
+        self._rows.add(1.0 - starts.sum(), self._starts, 1.0 - 2.0 * starts[self._open])
 
-    def relax(self) -> Point | None:
-        """Solve with fractional starts allowed. None if that is infeasible."""
-        self._flush()
-        status = run(self._highs, self._control)
-        if status not in (OPTIMAL, INFEASIBLE):
-            self._control.check()
-            self._highs.clearSolver()
-            status = run(self._highs, self._control)
-        self._control.check()
-        if status != OPTIMAL:
-            return None
-        solution = self._highs.getSolution()
-        busy = set(self._tags[np.array(solution.row_dual) != 0, 2].tolist())
-        weighty = frozenset(key for key, column in self._cells.items() if column in busy)
-        return replace(self._point(np.array(solution.col_value)), weighty=weighty)
+    def solve(self) -> Point | None:
+        """Solve with fractional starts allowed, and drop what has long been slack. None if there is no solution."""
+        if point := self._relax():
+            self.latest = point
+            self._drop_idle()
+        return point
 
-    def blends(self) -> dict[Key, Floats]:
-        """After a relaxation: for each cell that bears weight, the slopes of its cuts, mixed as they bear it."""
-        duals = np.array(self._highs.getSolution().row_dual)
-        matrix = self._highs.getLp().a_matrix_
-        form = sparse.csc_array if matrix.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
-        rows = form((matrix.value_, matrix.index_, matrix.start_), (matrix.num_row_, matrix.num_col_)).tocsr()
-        blends = {}
-        for key, column in self._cells.items():
-            own = np.flatnonzero(self._tags[:, 2] == column)
-            if (weight := duals[own].sum()) > WEIGHTLESS:
-                blends[key] = -(duals[own] @ rows[own])[self._rules.out[:, key[0]]] * self._unit / weight
-        return blends
+    def mean_slopes(self, least_weight: float) -> dict[Subproblem, Floats]:
+        """After `solve`: for each subproblem with this much weight, its cuts' slopes, weighted by their duals."""
+        matrix, slopes = self._lp.programme().matrix, {}
+        for subproblem, column in self._estimates.items():
+            own = self._rows.owned_by(column)
+            if (weight := self._rows.duals[own].sum()) > least_weight:
+                summed = self._rows.duals[own] @ matrix[own]
+                slopes[subproblem] = -summed[self._first_stage.out[:, subproblem.period]] * self._unit / weight
+        return slopes
 
     def dive(self, point: Point) -> Floats:
         """Starts that are whole, or as nearly as fixing the surest of them in turn can make them."""
-        columns, programme = self._starts, self._rules.programme
-        basis, start = self._highs.getBasis(), point.start
-        lower, upper, fixed = programme.lower[columns], programme.upper[columns], np.zeros_like(self._open)
-        while (doubtful := (start > 0) & (start < 1)).any():
-            surest = np.argsort(-(start * doubtful), axis=None)[: 1 + doubtful.any(axis=1).sum() // 6]
-            fixed.flat[[surest[0], *surest[(start * doubtful).flat[surest] > 0.5]]] = True
-            self._highs.changeColsBounds(len(columns), columns, np.maximum(lower, fixed[self._open]), upper)
-            if (deeper := self.relax()) is None:
+        programme, basis, start = self._first_stage.programme, self._lp.basis(), point.start
+        lower, upper, fixed = programme.lower[self._starts], programme.upper[self._starts], np.zeros_like(self._open)
+        while (fractional := (start > 0) & (start < 1)).any():
+            count = 1 + fractional.any(axis=1).sum() // self._options.dive_divisor
+            surest = np.argsort(-(start * fractional), axis=None)[:count]
+            fixed.flat[[surest[0], *surest[(start * fractional).flat[surest] > 0.5]]] = True
+            self._lp.set_bounds(self._starts, np.maximum(lower, fixed[self._open]), upper)
+            if (deeper := self._relax()) is None:
                 break
             start = deeper.start
-        self._highs.changeColsBounds(len(columns), columns, lower, upper)
-        if len(basis.row_status) == self._highs.getNumRow():
-            self._highs.setBasis(basis)
+        self._lp.set_bounds(self._starts, lower, upper)
+        self._lp.set_basis(basis)
         return start
 
-    def tidy(self) -> None:
-        """After a relaxation: drop what has long been slack."""
-        busy = np.array(self._highs.getSolution().row_dual) != 0
-        plans, idle, _ = self._tags.T
-        idle[:] = np.where(busy & (idle >= 0), 0, idle + 1)
-        stale = idle > PATIENCE
-        for key, plan in list(self._plans.items()):
-            own = plans == plan.number
-            plan.idle = 0 if busy[own].any() else plan.idle + 1
-            if plan.idle > PATIENCE and not plan.lasting:
-                stale |= own
-                del self._plans[key]
-        if stale.sum() > 0.1 * len(stale) or (stale & (plans >= 0)).any():
-            self._highs.deleteRows(stale.sum(), np.flatnonzero(stale))
-            self._tags = self._tags[~stale]
-
-    def branch(self, incumbent: Flags, cost: float, tolerance: float) -> tuple[list[Point], float]:
-        """Look for whole starts that beat `cost` by `tolerance`: those met, best first, and a proved bound."""
-        point, cutoff = self.relax(), cost - tolerance
+    def branch(self, incumbent: Flags, cost: float, tolerance: float) -> tuple[list[Flags], float]:
+        """Look for whole starts that beat `cost` by `tolerance`. Returns those met, the best first, and a bound."""
+        point, cutoff = self._relax(), cost - tolerance
         if point and point.cost >= cutoff:
             return [], point.cost
-        highs = new_highs(**BRANCHING)
-        highs.passModel(lp := self._highs.getLp())
-        integer = np.flatnonzero(self._rules.programme.integer)
-        highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
-        if point and cutoff - point.cost < NARROW * tolerance:
-            # Looking ahead rules out most starts here. The cutoff is a row, as `objective_bound` prunes nothing.
-            add_rows(highs, -np.inf, [lp.col_cost_], cutoff / self._unit)
-            highs.setOptionValue("mip_pscost_minreliable", 1)
-            ceiling = cutoff
+        programme = self._lp.programme()
+        programme.integer[: len(self._first_stage.programme.integer)] = self._first_stage.programme.integer
+        gap = tolerance / self._unit
+        if point and cutoff - point.cost < self._options.narrow * tolerance:
+            # The cutoff is a row, because HiGHS prunes nothing on its `objective_bound`.
+            programme = programme.with_rows(-np.inf, programme.cost[None], cutoff / self._unit)
+            search, most = Search(absolute_gap=gap / 100, emphasis="refute"), cutoff
         else:
-            highs.setSolution(len(self._starts), self._starts, incumbent[self._open] * 1.0)
-            highs.setOptionValue("mip_abs_gap", tolerance / self._unit)
-            ceiling = np.inf
-        status, info = run(highs, self._control), highs.getInfo()
-        if status == INFEASIBLE:
-            # With no cutoff and nothing excluded the incumbent is feasible, so this is only a numerical failure.
-            return [], ceiling if ceiling < np.inf or self._excludes else -np.inf
-        found = [solution.col_value for solution in highs.getSavedMipSolutions()]
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            found.append(highs.getSolution().col_value)
-        bound = dual_bound(highs) * self._unit
-        return [self._point(np.array(values)) for values in found[::-1]], min(bound, ceiling)
+            start = self._starts, incumbent[self._open].astype(np.float64)
+            search, most = Search(absolute_gap=gap, emphasis="improve", start=start), np.inf
+        answer = solve(programme, self._control, search)
+        if answer.infeasible and most == np.inf and not self._excludes:
+            return [], -np.inf  # The incumbent is feasible, so this is only a numerical failure.
+        schedules = [values[self._first_stage.start] > 0.5 for values in answer.solutions]
+        return list({starts.tobytes(): starts for starts in schedules}.values()), min(answer.bound * self._unit, most)
 
-    def _point(self, values: Floats) -> Point:
-        programme = self._rules.programme
-        maintenance = float(programme.cost @ values[: len(programme.cost)])
-        start, out = (_snap(values[columns]) for columns in (self._rules.start, self._rules.out))
-        cells = dict(zip(self._cells, (values[list(self._cells.values())] * self._unit).tolist(), strict=True))
-        return Point(maintenance + values[self._worst] * self._unit, maintenance, start, out, cells)
+    def _relax(self) -> Point | None:
+        self._control.check()
+        self._rows.flush()
+        status = self._lp.solve(self._control)
+        if status == "unsolved" and not self._control.halted:
+            status = self._lp.solve_afresh(self._control)
+        self._control.check()
+        if status != "optimal":
+            return None
+        values, self._rows.duals = self._lp.solution()
+        first_stage, binding = self._first_stage, self._rows.binding_owners()
+        first_stage_cost = float(first_stage.programme.cost @ values[: len(first_stage.programme.cost)])
+        estimates = (values[list(self._estimates.values())] * self._unit).tolist()
+        return Point(
+            cost=first_stage_cost + values[self._worst] * self._unit,
+            first_stage_cost=first_stage_cost,
+            start=_without_noise(values[first_stage.start]),
+            out=_without_noise(values[first_stage.out]),
+            estimates=dict(zip(self._estimates, estimates, strict=True)),
+            binding=frozenset(subproblem for subproblem, column in self._estimates.items() if column in binding),
+        )
 
-    def _offer(self, plan: Plan, key: Key) -> None:
-        period, move = key
-        if move in plan.move_column:
-            columns = [plan.period_column + period, plan.move_column[move], self._cells[key]]
-            self._pending.add(0.0, columns, [1, 1, -1], plan.number)
+    def _drop_idle(self) -> None:
+        binding, dropped = self._rows.binding_owners(), []
+        for key, pattern in list(self._patterns.items()):
+            pattern.idle = 0 if pattern.first_column in binding else pattern.idle + 1
+            if pattern.idle > self._options.patience and not pattern.lasting:
+                dropped.append(self._patterns.pop(key).first_column)
+        self._rows.drop_idle(dropped, self._options)
+
+    def _offer(self, pattern: Pattern, subproblem: Subproblem) -> None:
+        """The row of the transportation problem's dual that lets this period take this allocation."""
+        period, allocation = subproblem
+        if allocation in pattern.columns:
+            columns = [pattern.first_column + period, pattern.columns[allocation], self._estimates[subproblem]]
+            self._rows.add(0.0, columns, [1, 1, -1], pattern.first_column)
 
     def _new_columns(self, count: int, cost: float = 0.0) -> int:
-        first = int(self._highs.getNumCol())
-        self._highs.addCols(count, np.full(count, cost), np.full(count, -np.inf), np.full(count, np.inf), 0, [], [], [])
-        return first
-
-    def _flush(self) -> None:
-        rows, self._pending = self._pending, Rows()
-        if rows.lower:
-            starts = np.cumsum([0, *map(len, rows.columns)])
-            matrix = sparse.csr_array((np.concatenate(rows.values), np.concatenate(rows.columns), starts))
-            add_rows(self._highs, rows.lower, matrix, np.inf)
-            self._tags = np.vstack([self._tags, rows.tags])
+        """Add free columns, and return the position of the first."""
+        return int(self._lp.add_columns(np.full(count, -np.inf), np.full(count, np.inf), np.full(count, cost))[0])
 
 
-def _snap(values: Floats) -> Floats:
-    """Without solver noise, so that a period that has not changed is recognised."""
-    whole = np.abs(values - values.round()) < 1e-5
+def _without_noise(values: Floats) -> Floats:
+    """So that a period that has not changed is recognised."""
+    whole = np.abs(values - values.round()) < tolerances.WHOLE
     return np.where(whole, values.round(), values.round(9)) + 0.0

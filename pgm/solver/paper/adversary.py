@@ -9,16 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pgm.arrays import Floats
 from pgm.errors import PgmError
-from pgm.model.arrays import Floats
+from pgm.solver.backends import Search, solve
 from pgm.solver.budget import worst_path
 from pgm.solver.control import Control
-from pgm.solver.highs import JUST_BRANCH
 from pgm.solver.paper.compact import Happened, Period
 from pgm.solver.paper.dual import dual_milp, within
-from pgm.solver.programme import solve
-
-ROUNDING = 1e-9
+from pgm.solver.tolerances import FINEST_GAP
 
 
 class Worst(NamedTuple):
@@ -36,17 +34,19 @@ class Adversary:
         self.tables: dict[tuple[int, bytes], _Table] = {}
 
     def worst(self, schedule: Floats, control: Control) -> Worst:
-        """Solve only the cells on the dearest path of upper bounds, until that path has none left to solve."""
+        """Solve only the entries on the dearest path of upper bounds, until that path has none left to solve."""
         tables = [self._table(number, schedule, control) for number in range(len(self.periods))]
         while True:
-            bound, path = worst_path([table.bound for table in tables], *self.budgets)
-            cells = [(table, table.clip(cell)) for table, cell in zip(tables, path, strict=True)]
-            unsolved = [(table, cell) for table, cell in cells if cell not in table.solved]
+            bound, path = worst_path(
+                [table.bound for table in tables], self.budgets, control.options.adversary.exact_elements
+            )
+            entries = [(table, table.clip(entry)) for table, entry in zip(tables, path, strict=True)]
+            unsolved = [(table, entry) for table, entry in entries if entry not in table.solved]
             if not unsolved:
-                found = [table.solved[cell] for table, cell in cells]
+                found = [table.solved[entry] for table, entry in entries]
                 return Worst([happened for _, happened in found], sum(cost for cost, _ in found), bound)
-            for table, cell in unsolved:
-                table.solve(cell, control)
+            for table, entry in unsolved:
+                table.solve(entry, control)
 
     def _table(self, number: int, schedule: Floats, control: Control) -> "_Table":
         period = self.periods[number]
@@ -68,42 +68,42 @@ class _Table:
         self.solved: dict[tuple[int, int], tuple[float, Happened]] = {}
         self.solve(last, control)
 
-    def clip(self, cell: tuple[int, int]) -> tuple[int, int]:
-        return min(cell[0], self.bound.shape[0] - 1), min(cell[1], self.bound.shape[1] - 1)
+    def clip(self, entry: tuple[int, int]) -> tuple[int, int]:
+        return min(entry[0], self.bound.shape[0] - 1), min(entry[1], self.bound.shape[1] - 1)
 
-    def solve(self, cell: tuple[int, int], control: Control) -> None:
-        cost, happened, bound = self._search(cell, control)
+    def solve(self, entry: tuple[int, int], control: Control) -> None:
+        cost, happened, bound = self._search(entry, control)
         # The bound holds for every smaller budget, and the answer for every budget down to the one that it uses.
-        covered = self.bound[: cell[0] + 1, : cell[1] + 1]
+        covered = self.bound[: entry[0] + 1, : entry[1] + 1]
         np.minimum(covered, bound, out=covered)
         outages = int(self.is_outage[list(happened)].sum())
-        for deviations in range(len(happened) - outages, cell[0] + 1):
-            for failures in range(outages, cell[1] + 1):
+        for deviations in range(len(happened) - outages, entry[0] + 1):
+            for failures in range(outages, entry[1] + 1):
                 self.solved.setdefault((deviations, failures), (cost, happened))
 
-    def _search(self, cell: tuple[int, int], control: Control) -> tuple[float, Happened, float]:
+    def _search(self, entry: tuple[int, int], control: Control) -> tuple[float, Happened, float]:
         """A binary that is whole only within tolerance, times a big-M, can overstate a cost.
 
         So each answer is dispatched exactly. If the MILP's bound is higher, it is solved again without that answer.
         """
         best: tuple[float, Happened] = (-math.inf, ())
-        if cell == (0, 0):
+        if entry == (0, 0):
             cost = self._dispatch((), control)
             return cost, (), cost
-        milp, events = within(self.milp, *cell), np.arange(len(self.is_outage))
+        milp, events = within(self.milp, *entry), np.arange(len(self.is_outage))
         cut_off: set[Happened] = set()
         while True:
-            answer = solve(milp, control, mip_rel_gap=ROUNDING, **JUST_BRANCH)
+            answer = solve(milp, control, Search(relative_gap=FINEST_GAP, emphasis="small"))
             control.check()
             if answer.infeasible and best[0] > -math.inf:
                 return *best, best[0]
             if answer.values is None:
-                raise beyond_highs("sub-problem")
+                raise unsolvable("sub-problem")
             chosen = answer.values[events] > 0.5
             happened = tuple(events[chosen].tolist())
             best = max(best, (self._dispatch(happened, control), happened))
             bound = max(-answer.bound * self.period.hours, best[0])
-            if bound - best[0] <= max(control.gap / 100, ROUNDING) * max(abs(best[0]), 1) or happened in cut_off:
+            if bound - best[0] <= max(control.gap / 100, FINEST_GAP) * max(abs(best[0]), 1) or happened in cut_off:
                 return *best, bound
             cut_off.add(happened)
             milp = milp.without(events, chosen)
@@ -113,9 +113,9 @@ class _Table:
         answer = solve(dispatch.moved(-(coupling @ self.schedule)), control)
         control.check()
         if not math.isfinite(answer.bound):
-            raise beyond_highs("sub-problem")
+            raise unsolvable("sub-problem")
         return answer.objective * self.period.hours
 
 
-def beyond_highs(problem: str) -> PgmError:
-    return PgmError(f"HiGHS could not solve the paper's {problem} on these data. Try the decomposed method.")
+def unsolvable(problem: str) -> PgmError:
+    return PgmError(f"The paper's {problem} could not be solved on these data. Try the decomposed method.")

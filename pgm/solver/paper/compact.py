@@ -9,13 +9,15 @@ import xarray as xr
 from linopy import Model
 from scipy import sparse
 
-from pgm.model import Extra, schedule_model
-from pgm.model.arrays import Floats, Positions, Programme, columns, rows
+from pgm.arrays import Floats, Ints
+from pgm.model import Rule, schedule_model
+from pgm.model.arrays import columns, programme_of, rows
 from pgm.model.counters import add_counters
 from pgm.model.dispatch import add_dispatch
 from pgm.model.terms import strict_linopy
 from pgm.model.topology import by_branch
 from pgm.model.uncertainty import Event, events
+from pgm.programme import Programme
 
 Happened = tuple[int, ...]
 """The events that happen in one period, by their number in it."""
@@ -57,17 +59,17 @@ class Period:
 @dataclass(frozen=True)
 class CompactForm:
     first_stage: Programme
-    start: Positions
+    start: Ints
     """(job, period): the columns of the start variables."""
     periods: list[Period]
 
 
-def compact_form(data: xr.Dataset, extra: Extra | None) -> CompactForm:
+def compact_form(data: xr.Dataset, extra: Rule | None) -> CompactForm:
     model = schedule_model(data, extra, add_counters)
-    first_stage = Programme.of(model)
+    first_stage = programme_of(model)
     with strict_linopy():
         model.add_objective(add_dispatch(model, data), overwrite=True)
-    whole = Programme.of(model)
+    whole = programme_of(model)
     row_of = {name: rows(model, name) for name in model.constraints}
     column_of = {name: columns(model, name) for name in model.variables}
     row_period = _period_of(row_of, len(first_stage.row_lower), len(whole.row_lower))
@@ -94,9 +96,9 @@ def compact_form(data: xr.Dataset, extra: Extra | None) -> CompactForm:
     return CompactForm(first_stage, column_of["start"].values, periods)
 
 
-def _period_of(families: dict[str, xr.DataArray], first_stage: int, count: int) -> Positions:
+def _period_of(families: dict[str, xr.DataArray], first_stage: int, count: int) -> Ints:
     """The period of each row or column of the dispatch, and 0 for those of the first stage, which come before."""
-    period = np.zeros(count, np.intp)
+    period = np.zeros(count, np.int64)
     for positions in families.values():
         if (positions >= first_stage).any():
             at, when = _flat(positions, positions["period"])

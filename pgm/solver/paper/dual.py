@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pgm.model.arrays import Floats, Programme
+from pgm.arrays import Floats
+from pgm.programme import Programme
 from pgm.solver.paper.compact import Period
 
 

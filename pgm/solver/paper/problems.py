@@ -1,30 +1,29 @@
 """What the loop needs of a study: a master problem, and the cost of one schedule."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import sparse
 
-from pgm.model import Extra, full_model
-from pgm.model.arrays import Programme, columns
+from pgm.arrays import Flags
+from pgm.model import full_model
+from pgm.model.arrays import columns, programme_of
 from pgm.model.counters import add_counters
+from pgm.programme import Programme
+from pgm.solver.backends import solve
 from pgm.solver.control import Control
 from pgm.solver.outcome import nominal_realisation
 from pgm.solver.paper.adversary import Adversary
 from pgm.solver.paper.compact import Happened, compact_form
-from pgm.solver.programme import solve
-
-Starts = NDArray[np.bool_]
+from pgm.solver.problem import Problem
 
 
 @dataclass(frozen=True)
 class Assessment:
     """A schedule's total cost lies between two proved bounds."""
 
-    starts: Starts
+    starts: Flags
     realisation: xr.Dataset
     lower: float
     upper: float
@@ -33,16 +32,17 @@ class Assessment:
 class KnownConditions:
     """A deterministic or stochastic study. Its master holds every dispatch from the outset."""
 
-    def __init__(self, data: xr.Dataset, extra: Extra | None) -> None:
+    def __init__(self, problem: Problem) -> None:
+        data, extra = problem.data, problem.extra
         model = full_model(data, extra, add_counters)
-        self.data, self.programme, self.start = data, Programme.of(model), columns(model, "start").values
+        self.data, self.programme, self.start = data, programme_of(model), columns(model, "start").values
 
     def master(self) -> Programme:
         return self.programme
 
-    def assess(self, starts: Starts, control: Control) -> Assessment | None:
+    def assess(self, starts: Flags, control: Control) -> Assessment | None:
         """None if the schedule breaks a rule."""
-        answer = solve(self.programme.fixed(self.start, starts), control, mip_rel_gap=0.0)
+        answer = solve(self.programme.fixed(self.start, starts), control)
         if answer.values is None:
             control.check()
             return None
@@ -52,9 +52,10 @@ class KnownConditions:
 class WorstCase:
     """A robust study. Its master gains a realisation from each schedule that is assessed."""
 
-    def __init__(self, data: xr.Dataset, extra: Extra | None) -> None:
+    def __init__(self, problem: Problem) -> None:
+        data, extra = problem.data, problem.extra
         self.data, self.form = data, compact_form(data, extra)
-        self.start = self.form.start
+        self.start, self.objective = self.form.start, problem.objective
         budgets = (int(data.attrs[name]) for name in ("budget", "outages_per_period", "outage_budget"))
         self.adversary = Adversary(self.form.periods, *budgets)
         self.realisations: list[list[Happened]] = [[() for _ in self.form.periods]]
@@ -87,7 +88,7 @@ class WorstCase:
             row_upper=np.concatenate([*(stage.row_upper for stage in stages), np.full(added_rows, np.inf)]),
         )
 
-    def assess(self, starts: Starts, control: Control) -> Assessment | None:
+    def assess(self, starts: Flags, control: Control) -> Assessment | None:
         """Steps (d) and (e). None if the schedule breaks a rule."""
         plan = solve(self.form.first_stage.fixed(self.start, starts), control)
         if plan.values is None:
@@ -96,8 +97,8 @@ class WorstCase:
         # Of the first stage the dispatch reads only `out`, which is whole.
         worst = self.adversary.worst(plan.values.round() + 0.0, control)
         self.realisations.append(worst.happened)  # (37), (38)
-        maintenance = math.fsum(self.form.first_stage.cost[self.start[starts]])
-        return Assessment(starts, self._labelled(worst.happened), maintenance + worst.cost, maintenance + worst.bound)
+        own = self.objective.first_stage_cost(starts)
+        return Assessment(starts, self._labelled(worst.happened), own + worst.cost, own + worst.bound)
 
     def _labelled(self, realisation: list[Happened]) -> xr.Dataset:
         labelled = nominal_realisation(self.data)

@@ -1,0 +1,142 @@
+"""An upper bound on a case by affine recourse: a rule that dispatches every realisation, and its worst cost.
+
+Two dispatches are solved, at the highest and the lowest total load that the deviations can make, each leaving
+a margin on every branch for the most that they can move its flow. Any realisation is then met by interpolating the
+two, in each block and island. A loss of capacity is met like more load at its bus, less the fuel it saves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pgm.arrays import Flags, Floats, Ints
+from pgm.solver.arrays import add_at, largest_sum, largest_sums
+from pgm.solver.realisation import Events
+from pgm.solver.subproblem.case import Case
+from pgm.solver.subproblem.dispatch import Conditions, Dispatch, DispatchLp, Prices
+from pgm.solver.subproblem.duality import demand_gains
+from pgm.solver.subproblem.topology import Topology
+
+
+class FlowMargins:
+    """The most that `count` deviations of these (block, deviation) sizes add to the flow on a branch."""
+
+    def __init__(self, topology: Topology, buses: Ints, sizes: Floats, two_way: Flags, count: int) -> None:
+        self._topology, self._count = topology, count
+        moving = sizes.any(axis=0)
+        self._buses, self._sizes, self._two_way = buses[moving], sizes[:, moving], two_way[moving]
+        self._known = np.full((2, len(sizes), len(topology.closed)), np.nan)
+        self.bound = topology.margin_bound(count)
+
+    def __call__(self, blocks: Ints, branches: Ints) -> Floats:
+        new = np.isnan(self._known[0, blocks, branches])
+        if new.any():
+            block, branch = blocks[new], branches[new]
+            backward = self._topology.sensitivity(branch)[:, self._buses] * self._sizes[block]
+            if self._two_way.all():
+                self._known[:, block, branch] = largest_sum(np.abs(backward), self._count)
+            else:
+                moved = np.where(self._two_way, np.abs(backward), np.maximum([backward, -backward], 0.0))
+                self._known[:, block, branch] = largest_sum(moved, self._count)
+        return self._known[:, blocks, branches]
+
+
+@dataclass(frozen=True)
+class RecourseBound:
+    costs: Floats
+    """No realisation with 0, 1, ... more deviations costs more."""
+    prices: Prices | None
+    """They show where the rule is strained, which hints at a bad realisation."""
+    branching_score: Floats
+    """By deviation: how much deciding it may tighten the bound."""
+
+
+class AffineRecourse:
+    """`sizes` has the MW of each (block, deviation), and `dearer` the most that each can add by a rise in price."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, deviations = case, case.system.deviations
+        self.two_way = np.arange(deviations.count) < deviations.demands
+        self.lost = case.nominal.upper - case.reduced[1]
+        sizes = np.zeros((len(case.period.hours), deviations.count + 1))
+        sizes[:, : deviations.demands] = np.abs(case.period.load_swing)
+        add_at(sizes, deviations.loss, self.lost)
+        self.sizes = sizes[:, :-1]
+        self.dearer = self._by_deviation(deviations.rise, case.period.price_rise * case.nominal.upper)
+        self.possible: Flags = self.sizes.any(axis=0) | (self.dearer > 0)
+        # Less capacity and dearer offers never help, unless a minimum output falls with them.
+        relieved = self._by_deviation(deviations.loss, case.nominal.lower - case.reduced[0]) > 0
+        self.harmful: Flags = ~self.two_way & ~relieved
+
+    def by_shedding(self, cost: float, most: int) -> Floats:
+        """A bound that needs no solve: keep the nominal dispatch, and shed or dump every deviation where it falls."""
+        lost_load = self.case.system.value_of_lost_load + max(-self.case.period.price.min(initial=0.0), 0.0)
+        return cost + largest_sums(self.case.period.hours @ self.sizes * lost_load + self.dearer, most)
+
+    def bound(self, events: Events, free: Flags, count: int) -> RecourseBound:
+        """RecourseBound `events` with up to `count` of the `free` deviations."""
+        case, buses = self.case, self.case.system.deviations.bus
+        lp, given = case.lp("high", DispatchLp), case.conditions(events)
+        topology, sizes = lp.topology, self.sizes * free
+        margins = FlowMargins(topology, buses, sizes, self.two_way, count)
+        rise, fall = np.zeros((2, len(sizes), topology.islands))
+        for island in np.unique(topology.island[buses[free]]):
+            local = sizes * (topology.island[buses] == island)
+            rise[:, island], fall[:, island] = largest_sum(np.array([local, local * self.two_way]), count)
+
+        unbounded = np.full(count + 1, np.inf)
+        high = lp.solve(given, rise, margins)
+        if high is None:
+            return RecourseBound(unbounded, None, given.hours @ sizes + free)
+        branching_score = self._branching_score(topology, high, sizes)
+        low = case.lp("low", DispatchLp).solve(self._tied(given, topology, high), -fall, margins)
+        if low is None:
+            return RecourseBound(unbounded, high.prices, branching_score)
+
+        slope = self._difference(given, topology, high, low) / np.maximum(rise + fall, 1e-9) * (rise + fall > 0)
+        gain = self._gains(given, slope[:, topology.island], np.maximum(high.output, low.output)) * free
+        costs = high.cost - given.hours @ (slope * rise).sum(axis=1) + largest_sums(gain, count)
+        if low.cost > high.cost:
+            return RecourseBound(costs, low.prices, self._branching_score(topology, low, sizes) + gain)
+        return RecourseBound(costs, high.prices, branching_score + gain)
+
+    def _tied(self, given: Conditions, topology: Topology, high: Dispatch) -> Conditions:
+        """Hold the levels and the links between islands fixed, so that each block and island interpolates alone."""
+        columns = self.case.system.columns
+        tied = columns.carried
+        if topology.islands > 1:
+            tied = tied | ((topology.members @ columns.touches).sign().sum(axis=0) > 1)
+        if not tied.any():
+            return given
+        return given._replace(
+            lower=np.where(tied, high.output, given.lower), upper=np.where(tied, high.output, given.upper)
+        )
+
+    def _difference(self, given: Conditions, topology: Topology, high: Dispatch, low: Dispatch) -> Floats:
+        """(block, island): how much more an hour of `high` costs than of `low`."""
+        system = self.case.system
+        by_bus = system.value_of_lost_load * (np.abs(high.slack) - np.abs(low.slack))
+        add_at(by_bus, system.columns.bus, given.price * (high.output - low.output))
+        return topology.by_island(by_bus)
+
+    def _gains(self, given: Conditions, slope: Floats, output: Floats) -> Floats:
+        """What each deviation adds to the rule's cost, where load costs `slope` and no column exceeds `output`."""
+        case, deviations = self.case, self.case.system.deviations
+        gain = np.zeros(deviations.count)
+        gain[self.two_way] = np.abs(demand_gains(case, slope))
+        if not self.two_way.all():
+            replaced = np.clip(output - case.reduced[1], 0.0, self.lost)
+            dearer_by = np.maximum(slope[:, case.system.columns.bus] - given.price, 0.0)
+            gain += self._by_deviation(deviations.loss, replaced * dearer_by)
+            gain += self._by_deviation(deviations.rise, case.period.price_rise * np.maximum(output, 0.0))
+        return gain
+
+    def _branching_score(self, topology: Topology, dispatch: Dispatch, sizes: Floats) -> Floats:
+        buses = self.case.system.deviations.bus
+        binding = np.flatnonzero(dispatch.branch_price.any(axis=0))
+        strain = np.abs(dispatch.branch_price[:, binding]) @ np.abs(topology.sensitivity(binding)[:, buses])
+        strain += np.abs(dispatch.island_price[:, topology.island[buses]])
+        return np.asarray(self.case.period.hours @ (sizes * strain))
+
+    def _by_deviation(self, owner: Ints, hourly: Floats) -> Floats:
+        return np.bincount(owner, self.case.period.hours @ hourly, len(self.two_way) + 1)[:-1].astype(float)

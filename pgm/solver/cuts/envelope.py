@@ -1,0 +1,107 @@
+"""A plane under the convex envelope of a cost that is known on every whole set of outages."""
+
+from collections.abc import MutableMapping
+from functools import cache
+
+import numpy as np
+
+from pgm.arrays import Floats, Ints
+from pgm.solver.cut import Cut
+from pgm.solver.lp import Entries, LinearProgramme
+
+Lps = MutableMapping[object, LinearProgramme]
+"""Warm LPs, which the caller keeps between calls."""
+
+# Beside its fraction's own doubt, each job counts for this much, so that whole ones are ranked too.
+BASE_DOUBT = 0.02
+
+
+def envelope_cut(
+    constants: Floats, slopes: Floats, out: Floats, priority: Floats, most: int, lps: Lps
+) -> tuple[Cut, Floats]:
+    """A cut that holds for every whole set of outages if the given ones do, and is as high at `out` as it can be.
+
+    The sets of the `most` jobs of highest `priority` are enumerated. At a priority of 0, the job cannot be out. Also
+    returns the sets of which `out` is cheapest as a mix.
+    """
+    doubt = out * (1 - out)
+    order = np.argsort(-priority * (doubt + BASE_DOUBT), kind="stable")[: np.count_nonzero(priority)]
+    enumerated, rest = order[:most], order[most:]
+    mixed, whole = enumerated[doubt[enumerated] > 0], enumerated[doubt[enumerated] == 0]
+
+    held = out.copy()
+    held[mixed] = 0.0
+    constants = constants + slopes @ held
+    costs = _on_corners(constants, slopes[:, mixed])
+    weights, plane = _envelope(costs.max(axis=0), out[mixed], lps)
+    used = np.flatnonzero(weights > 1e-9)
+    corners = np.tile(held, (len(used), 1))
+    corners[:, mixed] = _corners(len(mixed))[used]
+
+    found = np.zeros(len(out))
+    if len(rest):
+        # These get one slope for all sets, and each cut is lowered by the most it can lose from that.
+        supporting = slopes[costs[:, used].argmax(axis=0)][:, rest]
+        choices = [supporting.min(axis=0), supporting.max(axis=0)]
+        found[rest] = np.select([out[rest] == 0, out[rest] == 1], choices, weights[used] @ supporting)
+        constants += np.minimum(slopes[:, rest] - found[rest], 0.0).sum(axis=1) - slopes[:, rest] @ out[rest]
+        if doubt[rest].any():
+            plane = _envelope(_on_corners(constants, slopes[:, mixed]).max(axis=0), out[mixed], lps)[1]
+    flip = 1 - 2 * out[whole]
+    costs = _on_corners(constants, np.hstack([slopes[:, mixed], slopes[:, whole] * flip])).max(axis=0)
+    constant, lifted = _lift(costs, plane)
+    found[mixed], found[whole] = plane, lifted * flip
+    return Cut(constant + lifted @ out[whole], found), corners
+
+
+def _lift(costs: Floats, slopes: Floats) -> tuple[float, Floats]:
+    """Complete a plane under `costs`: its constant, then one at a time the steepest slope for each further job.
+
+    Taking each from the costs themselves makes the plane valid whatever the accuracy of `slopes`.
+    """
+    plane = _corners(len(slopes)) @ slopes
+    constant = float((costs[: len(plane)] - plane).min())
+    plane, lifted = plane + constant, []
+    while len(plane) < len(costs):
+        lifted.append((costs[len(plane) : 2 * len(plane)] - plane).min())
+        plane = np.concatenate([plane, plane + lifted[-1]])
+    return constant, np.array(lifted)
+
+
+def _on_corners(constants: Floats, slopes: Floats) -> Floats:
+    """(cut, set): set number n has job j out if bit j of n is 1."""
+    values = np.empty((len(constants), 2 ** slopes.shape[1]))
+    values[:, 0] = constants
+    for job in range(slopes.shape[1]):
+        np.add(values[:, : 2**job], slopes[:, job, None], out=values[:, 2**job : 2 ** (job + 1)])
+    return values
+
+
+@cache
+def _corners(jobs: int) -> Ints:
+    return (np.arange(2**jobs)[:, None] >> np.arange(jobs)) & 1
+
+
+def _envelope(costs: Floats, out: Floats, lps: Lps) -> tuple[Floats, Floats]:
+    """The cheapest mix of sets that averages to `out`, and the slopes of its cost."""
+    if not len(out):
+        return np.ones(1), out
+    if len(out) == 1:
+        return np.array([1 - out[0], out[0]]), np.diff(costs)
+    lp, extra = _mixing_lp(len(out), lps), costs - costs[0]
+    scale = max(np.abs(extra[2 ** np.arange(len(out))]).max(), 1e-9 * np.abs(extra).max(), 1.0)
+    lp.set_costs(np.arange(len(costs)), extra / scale)
+    lp.set_row_bounds(np.arange(len(out)), out, out)
+    if lp.solve() != "optimal":
+        del lps[_mixing_lp, len(out)]
+        return np.eye(1, len(costs))[0], np.zeros(len(out))
+    weights, duals = lp.solution()
+    return weights, duals[:-1] * scale
+
+
+def _mixing_lp(jobs: int, lps: Lps) -> LinearProgramme:
+    if (_mixing_lp, jobs) not in lps:
+        lp = lps[_mixing_lp, jobs] = LinearProgramme(presolve="off")
+        lp.add_columns(np.zeros(2**jobs), np.ones(2**jobs), np.zeros(2**jobs))
+        lp.add_rows(1.0, Entries.of(np.vstack([_corners(jobs).T, np.ones(2**jobs)])), 1.0)
+    return lps[_mixing_lp, jobs]

@@ -1,0 +1,109 @@
+"""One period's reduced LP under one realisation, with the lift-and-project cuts gathered for it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pgm.arrays import Flags, Floats
+from pgm.solver.control import Control
+from pgm.solver.cut import Cut
+from pgm.solver.cuts.lift_and_project.planes import Relaxation, disjunctive_cut, lifted_constant
+from pgm.solver.cuts.lift_and_project.polytope import Polytope
+from pgm.solver.cuts.lift_and_project.reduced import ReducedLp
+from pgm.solver.cuts.lift_and_project.separation import lift_and_project_cuts
+from pgm.solver.realisation import Realisation
+from pgm.solver.subproblem.case import Case
+from pgm.solver.workers import Workspace
+
+# Beside its fraction's own doubt, each job counts for this much, so that whole ones are ranked too.
+BASE_DOUBT = 0.01
+
+
+@dataclass
+class Closure:
+    """An approximation of the lift-and-project closure of the reduced LP, which grows from call to call."""
+
+    period: int
+    realisation: Realisation
+    scenario: int
+    reduced: ReducedLp
+    rows: Floats = field(default_factory=lambda: np.empty((0, 1)))
+    """The cuts, each as [least, factor of each column]."""
+    idle: Floats = field(default_factory=lambda: np.empty(0))
+    """For each cut, the number of solves since it carried weight."""
+    exact: set[int] = field(default_factory=set)
+    """The job, if any, whose disjunction is solved exactly, by its column."""
+    plain_cost: float = 0.0
+    """Of the latest dispatch, without the cuts."""
+
+    def is_for(self, realisation: Realisation) -> bool:
+        own = self.realisation
+        return realisation.contingency == own.contingency and {*realisation.events} == {*own.events}
+
+    def cut(self, workspace: Workspace, priority: Floats, out: Floats, rounds: int) -> Cut | None:
+        """A cut on the cost of every whole set of outages, made at `out` after `rounds` more rounds of separation.
+
+        `priority` ranks the jobs. At 0, the job cannot be out.
+        """
+        events, jobs = self.realisation.events, np.flatnonzero(priority)
+        at_point, nothing_out = self._case(workspace, out), self._case(workspace, np.zeros(len(out)))
+        dispatch = at_point.solve(events)
+        self.plain_cost = dispatch.cost
+        self.reduced.watch(dispatch, at_point.nominal.rating)
+        slacks = len(self.reduced.slacks)
+        if (polytope := self.reduced.polytope(nothing_out, events, jobs)) is None:
+            return None
+        if len(self.reduced.slacks) > slacks:
+            self._keep(np.zeros(len(self.rows), bool))  # They never saw the new columns.
+        if (relaxation := self._relax(polytope, out[jobs], rounds, workspace.control)) is None:
+            return None
+        best, slopes = self._best_cut(relaxation, out[jobs], priority[jobs] if rounds else None), np.zeros(len(out))
+        slopes[jobs] = best.slopes
+        return Cut(best.constant + nothing_out.nominal.fixed_cost, slopes) if np.isfinite(best.at(out[jobs])) else None
+
+    def lifted(self, workspace: Workspace, possible: Flags, slopes: Floats, tolerance: float) -> Cut | None:
+        """A cut with these slopes. Branching brings its constant within `tolerance` of the highest there is."""
+        jobs, case = np.flatnonzero(possible), self._case(workspace, np.zeros(len(possible)))
+        if (polytope := self.reduced.polytope(case, self.realisation.events, jobs)) is None:
+            return None
+        tight = polytope.with_cuts(self._padded(polytope)[self.idle == 0])
+        constant = case.nominal.fixed_cost + lifted_constant(tight, slopes[jobs], tolerance, workspace.control)
+        return Cut(constant, slopes) if np.isfinite(constant) else None
+
+    def _case(self, workspace: Workspace, out: Floats) -> Case:
+        return Case(workspace.dispatcher, self.period, out, self.realisation.contingency, self.scenario)
+
+    def _best_cut(self, relaxation: Relaxation, out: Floats, priority: Floats | None) -> Cut:
+        """With the one job that gains most from it wholly in or out. Given a `priority`, that job is chosen anew."""
+        best, jobs, options = relaxation.benders_cut(), self.exact, self.reduced.options
+        if priority is not None:
+            ranked = np.argsort(-priority * (out * (1 - out) + BASE_DOUBT))
+            self.exact, jobs = set(), {*jobs, *ranked[: options.disjunctions].tolist()}
+        for job in sorted(jobs):
+            cut, value = disjunctive_cut(relaxation.polytope, out, job, options), best.at(out)
+            if cut is not None and cut.at(out) > value + options.disjunction_gain * abs(value):
+                best, self.exact = cut, {job}
+        return best
+
+    def _relax(self, polytope: Polytope, out: Floats, rounds: int, control: Control) -> Relaxation | None:
+        self.rows, options = self._padded(polytope), self.reduced.options
+        relaxation = Relaxation(polytope.with_cuts(self.rows), out, options)
+        while solved := relaxation.solve():
+            if not rounds or not len(new := lift_and_project_cuts(relaxation.polytope, relaxation.point, control)):
+                break
+            relaxation.add(new)
+            self.rows, self.idle = np.vstack([self.rows, new]), np.append(self.idle, np.zeros(len(new)))
+            rounds -= 1
+        if not solved:
+            self._keep(np.zeros(len(self.rows), bool))  # Cuts on cuts have become too nearly parallel for HiGHS.
+            return None
+        self.idle = np.where(relaxation.duals[len(polytope.matrix) :] != 0, 0, self.idle + 1)
+        self._keep(self.idle <= options.patience)
+        return relaxation
+
+    def _padded(self, polytope: Polytope) -> Floats:
+        """The cuts, with a 0 for each column that the reduced LP has gained."""
+        return np.pad(self.rows, [(0, 0), (0, len(polytope.cost) + 1 - self.rows.shape[1])])
+
+    def _keep(self, kept: Flags) -> None:
+        self.rows, self.idle = self.rows[kept], self.idle[kept]

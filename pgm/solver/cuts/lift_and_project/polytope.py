@@ -1,0 +1,60 @@
+"""A small linear programme as dense arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pgm.arrays import Floats
+from pgm.programme import Programme
+from pgm.solver import tolerances
+from pgm.solver.lp import LinearProgramme
+from pgm.solver.options import LiftAndProjectOptions
+
+
+@dataclass(frozen=True)
+class Polytope:
+    """Its first `jobs` columns are 0 or 1. The bounds are of its columns, then of its rows."""
+
+    matrix: Floats
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    jobs: int
+
+    @cached_property
+    def money(self) -> float:
+        """A unit in which the costs suit the tolerances of HiGHS."""
+        costs = np.abs(self.cost)
+        return float(max(np.median(costs[self.jobs :]), 1e-6 * costs.max(), 1e-9))
+
+    def with_cuts(self, cuts: Floats) -> "Polytope":
+        """Each row of `cuts` is [least, factor of each column]."""
+        return replace(
+            self,
+            matrix=np.vstack([self.matrix, cuts[:, 1:]]),
+            lower=np.append(self.lower, cuts[:, 0]),
+            upper=np.append(self.upper, np.full(len(cuts), np.inf)),
+        )
+
+    def dual_objective(self, duals: Floats, slopes: Floats) -> float:
+        """Whatever the `duals`, no point's cost less `slopes` times its jobs is lower."""
+        factors = np.append(self.cost - duals @ self.matrix, duals)
+        factors[: self.jobs] -= slopes
+        bounds = np.where(factors > 0, self.lower, self.upper)
+        bounds[np.isinf(bounds) & (np.abs(factors) < tolerances.LP * self.money)] = 0.0
+        return float(factors @ bounds)
+
+
+def programme(matrix: Any, lower: Floats, upper: Floats, cost: Floats, jobs: int = 0) -> Programme:
+    """The bounds are laid out as in a Polytope, and the first `jobs` columns are whole."""
+    count = len(cost)
+    whole = np.arange(count) < jobs
+    return Programme(cost, lower[:count], upper[:count], whole, sparse.csr_array(matrix), lower[count:], upper[count:])
+
+
+def load(matrix: Any, lower: Floats, upper: Floats, cost: Floats, options: LiftAndProjectOptions) -> LinearProgramme:
+    limit = options.simplex_iterations
+    return LinearProgramme(programme(matrix, lower, upper, cost), presolve="off", simplex_iteration_limit=limit)

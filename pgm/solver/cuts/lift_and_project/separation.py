@@ -1,0 +1,88 @@
+"""Cuts between the outages and the outputs of one period, each from the fact that one job is either in or out.
+
+They sit inside the dispatch, where cuts for different jobs add up. So they reach the many jobs of a national grid,
+whose sets the hull cannot enumerate. They are lift-and-project cuts, separated as in P. Bonami, "On optimizing over
+lift-and-project closures", Mathematical Programming Computation 4 (2012).
+
+HiGHS only proposes multipliers here. Each row is then worked out from them, and holds whatever they are.
+"""
+
+import numpy as np
+
+from pgm.arrays import Floats, Ints
+from pgm.solver import tolerances
+from pgm.solver.control import Control
+from pgm.solver.cuts.lift_and_project.polytope import Polytope, load
+
+# A job this close to in or out is not worth a cut.
+WHOLE = 2e-3
+
+
+def lift_and_project_cuts(polytope: Polytope, point: Floats, control: Control) -> Floats:
+    """Rows [least, factor of each column] that `point` breaks, and that hold wherever the jobs are whole."""
+    matrix, count = polytope.matrix, len(point)
+    values = np.clip(np.append(point, matrix @ point), polytope.lower, polytope.upper)
+    jobs, multipliers = _multipliers(polytope, values, control)
+    # Any multipliers give an identity: the job equals `factors` times the columns and the rows.
+    factors = np.hstack([np.eye(count)[jobs] - multipliers @ matrix, multipliers])
+    factors[np.abs(factors) < 1e-11] = 0.0
+    # Measure each from one of its bounds: the job is `rest`, plus `steps` times distances that are not negative.
+    share = np.where(factors > 0, values[jobs, None], 1 - values[jobs, None])
+    from_upper = (values - polytope.lower) * (1 - share) > (polytope.upper - values) * share
+    bounds = np.where(factors == 0, 0.0, np.where(from_upper, polytope.upper, polytope.lower))
+    usable = np.isfinite(bounds).all(axis=1)
+    bounds[~usable] = 0.0
+    signs = np.where(from_upper, -1.0, 1.0)
+    steps, rest = factors * signs, (factors * bounds).sum(axis=1, keepdims=True)
+    usable &= np.abs(rest[:, 0] - 0.5) < 0.5 - 1e-4
+    # Gomory's mixed-integer cut: the distances must carry the job from `rest` down to 0 or up to 1.
+    weights = np.maximum(steps * rest, -steps * (1 - rest))
+    fraction = steps[:, : polytope.jobs] % 1
+    weights[:, : polytope.jobs] = np.minimum(fraction * rest, (1 - fraction) * (1 - rest))
+    weights *= signs * (polytope.lower < polytope.upper)
+    least = (rest * (1 - rest))[:, 0] + (weights * bounds).sum(axis=1)
+    cuts = _tidy(least[usable], (weights[:, :count] + weights[:, count:] @ matrix)[usable], polytope)
+    return np.asarray(cuts[cuts[:, 0] - cuts[:, 1:] @ point > 100 * tolerances.LP])
+
+
+def _multipliers(polytope: Polytope, values: Floats, control: Control) -> tuple[Ints, Floats]:
+    """For each job, try to write `values` as a mix of a point where it is out and one where it is in.
+
+    The LP is over the first point times its share. Where that fails, its duals say why.
+    """
+    matrix, count = polytope.matrix, len(polytope.cost)
+    # What lies on a bound lies on it in both points.
+    free = np.minimum(values - polytope.lower, polytope.upper - values)[:count] > tolerances.LP
+    rows = np.flatnonzero(matrix[:, free].any(axis=1))
+    columns = np.flatnonzero(free)
+    kept = np.append(columns, count + rows)
+    fixed = np.append(np.zeros(len(columns)), matrix[rows] @ (values[:count] * ~free))
+    lower, upper, value = polytope.lower[kept] - fixed, polytope.upper[kept] - fixed, values[kept] - fixed
+    lp = load(matrix[np.ix_(rows, columns)], lower, upper, np.zeros(len(columns)), control.options.lift_and_project)
+    positions, found = np.arange(len(kept), dtype=np.int32), {}
+    for position, job in enumerate(columns[columns < polytope.jobs].tolist()):
+        share = values[job]
+        if min(share, 1 - share) < WHOLE or control.halted:
+            continue
+        least = np.maximum(share * lower, value - (1 - share) * upper)
+        most = np.maximum(np.minimum(share * upper, value - (1 - share) * lower), least)
+        most[position] *= 1.001
+        lp.set_bounds(positions[: len(columns)], least[: len(columns)], most[: len(columns)])
+        lp.set_row_bounds(positions[: len(rows)], least[len(columns) :], most[len(columns) :])
+        lp.set_costs(positions[[position]], -np.ones(1))
+        if lp.solve() == "optimal" and -lp.objective() < 0.99 * share:
+            found[job] = lp.solution()[1]
+        lp.set_costs(positions[[position]], np.zeros(1))
+    multipliers = np.zeros((len(found), len(matrix)))
+    multipliers[:, rows] = -np.reshape(list(found.values()), (len(found), len(rows)))
+    return np.array(list(found), int), multipliers
+
+
+def _tidy(least: Floats, factors: Floats, polytope: Polytope) -> Floats:
+    """Scale each cut, drop its tiny factors for the most that they could add, and leave room for rounding."""
+    scale = np.abs(factors).max(axis=1, initial=1e-4)
+    least, factors, count = least / scale, factors / scale[:, None], factors.shape[1]
+    bounds = np.where(factors > 0, polytope.upper[:count], polytope.lower[:count])
+    tiny = (np.abs(factors) < 10 * tolerances.LP) & np.isfinite(bounds)
+    least -= (factors * np.where(tiny, bounds, 0.0)).sum(axis=1) + 1e-9 / scale
+    return np.column_stack([least, np.where(tiny, 0.0, factors)])

@@ -1,0 +1,1 @@
+"""Good schedules, by rounding and by local search. Nothing here bears on a bound."""

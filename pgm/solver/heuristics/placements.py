@@ -1,0 +1,72 @@
+"""The rules as the local search needs them: where each job may start, and what that adds to the rows it touches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from pgm.arrays import Flags, Floats, Ints
+from pgm.solver import tolerances
+
+if TYPE_CHECKING:
+    from pgm.solver.master.first_stage import FirstStage
+
+
+@dataclass(frozen=True)
+class JobStarts:
+    """The open starts of one job, with the cost of each and its effect on the rows."""
+
+    duration: int
+    starts: Ints
+    costs: Floats
+    rows: Ints
+    effect: Floats
+    """(start, row)"""
+
+    @property
+    def window(self) -> slice:
+        return slice(int(self.starts[0]), int(self.starts[-1]) + self.duration) if len(self.starts) else slice(0, 0)
+
+
+class Placements:
+    """Read from the matrix of the rules. Rows with helper variables are not seen, so a schedule must be checked."""
+
+    def __init__(self, first_stage: FirstStage, durations: Ints, back_to_back: Flags) -> None:
+        programme = first_stage.programme
+        # Where a job's outages need no gap, only the bound on `out` keeps them apart. Here that must be a row.
+        apart = sparse.eye_array(len(programme.cost), format="csr")[first_stage.out[back_to_back].ravel()]
+        programme = programme.with_rows(0.0, apart, 1.0)
+        fixed = programme.lower == programme.upper
+        helper = ~fixed
+        helper[first_stage.start] = helper[first_stage.out] = False
+        plain = abs(programme.matrix) @ helper == 0
+        self.sees_every_rule = bool(plain.all())
+        matrix = sparse.csc_array(programme.matrix[plain])
+        fixed[first_stage.start] = fixed[first_stage.out] = False
+        constant = matrix @ np.where(fixed, programme.lower, 0.0)
+
+        job, period = np.nonzero(first_stage.open_starts)
+        option, offset = np.nonzero(np.arange(durations.max(initial=0)) < durations[job, None])
+        columns = np.append(first_stage.start[job, period], first_stage.out[job[option], period[option] + offset])
+        taken = np.ones(len(columns)), (columns, np.append(np.arange(len(job)), option))
+        effects = sparse.csc_array(matrix @ sparse.csc_array(taken, (matrix.shape[1], len(job))))
+        # Most rows only tie `out` to `start`, and no whole outage changes them.
+        effects.eliminate_zeros()
+        kept, row = np.unique(effects.indices, return_inverse=True)
+        self.lower, self.upper = ((side[plain] - constant)[kept] for side in (programme.row_lower, programme.row_upper))
+        self.jobs, costs = [], programme.cost[first_stage.start[job, period]]
+        edges = job.searchsorted(np.arange(len(durations) + 1))
+        for duration, first, stop in zip(durations.tolist(), edges[:-1], edges[1:], strict=True):
+            entries, counts = slice(*effects.indptr[[first, stop]]), np.diff(effects.indptr[first : stop + 1])
+            rows, position = np.unique(row[entries], return_inverse=True)
+            effect = np.zeros((stop - first, len(rows)))
+            effect[np.arange(stop - first).repeat(counts), position] = effects.data[entries]
+            self.jobs.append(JobStarts(duration, period[first:stop], costs[first:stop], rows, effect))
+
+    def excess(self, values: Floats, rows: Ints) -> Floats:
+        """By how much `values` break these rows, in all."""
+        beyond = np.maximum(self.lower[rows] - values, values - self.upper[rows]) - tolerances.LP
+        return np.asarray(np.maximum(beyond, 0.0).sum(axis=-1))

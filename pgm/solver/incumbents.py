@@ -1,0 +1,125 @@
+"""The schedules evaluated so far, and the two bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgm.arrays import Flags
+from pgm.solver.adversary.response import Adversary
+from pgm.solver.candidate import Candidate
+from pgm.solver.control import Control
+from pgm.solver.outcome import Outcome, labelled, nominal_realisation
+from pgm.solver.problem import Problem
+
+# The loop aims for these shares of the gap, so that rounding in the final dispatch cannot open it again.
+CLOSED_SHARE, PROOF_SHARE = 0.999, 0.99
+
+
+class Incumbent(NamedTuple):
+    starts: Flags
+    candidate: Candidate
+
+    @property
+    def cost(self) -> float:
+        return self.candidate.cost
+
+
+class Incumbents:
+    """Each change is a row of the history. `first` is a legal schedule to fall back on."""
+
+    def __init__(self, problem: Problem, adversary: Adversary, control: Control, first: Flags) -> None:
+        self._problem, self._adversary, self._control, self.first = problem, adversary, control, first
+        self._options = control.options.strategy
+        self._known: dict[bytes, Incumbent] = {}
+        self._excluded: list[Incumbent] = []
+        self._bound = -np.inf
+
+    def __bool__(self) -> bool:
+        return bool(self._known)
+
+    def __contains__(self, starts: Flags) -> bool:
+        return starts.tobytes() in self._known
+
+    @property
+    def lower_bound(self) -> float:
+        # The master's bound does not speak of the schedules that it has excluded.
+        return min([self._bound, *(incumbent.cost for incumbent in self._excluded)])
+
+    @property
+    def cheapest(self) -> Incumbent:
+        """By the worst realisation found."""
+        return min(self._known.values(), key=lambda incumbent: incumbent.cost)
+
+    @property
+    def best_proved(self) -> Incumbent:
+        return min(self._known.values(), key=lambda incumbent: (incumbent.candidate.upper, incumbent.cost))
+
+    @property
+    def allowed(self) -> float:
+        """The gap in money."""
+        return self._control.allowed(self.cheapest.cost)
+
+    @property
+    def closed(self) -> bool:
+        return bool(self) and self.best_proved.candidate.upper - self.lower_bound <= CLOSED_SHARE * self.allowed
+
+    @property
+    def near(self) -> bool:
+        """The cheapest schedule is close enough to the lower bound to be worth a full proof."""
+        return self.within(self._options.master_share)
+
+    def within(self, share: float) -> bool:
+        """The cheapest schedule is within this share of the gap, or the gap is closed anyway."""
+        return bool(self) and (self.closed or self.cheapest.cost - self.lower_bound <= share * self.allowed)
+
+    def proof_limit(self, nodes: int | None = None) -> float | None:
+        """The upper bound that the next proof of the cheapest schedule should aim for. None if none is called for.
+
+        While the lower bound is far off the proof stays light. It gives an upper bound to stop on, and it finds the
+        shortages that prices gave no hint of. Given `nodes`, it aims close in any case, and stops at that many.
+        """
+        if self.closed:
+            return None
+        best = self.cheapest.candidate
+        gap = best.cost - self.lower_bound
+        room, most = PROOF_SHARE * self.allowed - gap, np.inf
+        if nodes is not None:
+            room, most = max(room, self._options.close_share * gap), nodes
+        elif not self.near:
+            room, most = max(self.allowed, self._options.light_share * gap), self._options.light_nodes
+        return None if best.nodes > most or (best.upper <= best.cost + room and most < np.inf) else best.cost + room
+
+    def raise_lower_bound(self, bound: float, step: str) -> None:
+        self._bound = max(self._bound, bound)
+        self.record(step)
+
+    def evaluate(self, starts: Flags, step: str) -> Candidate:
+        """Add a legal schedule, with the worst realisation that the adversary's search finds for it."""
+        if starts not in self:
+            out, cost = self._problem.periods_out(starts), self._problem.objective.first_stage_cost(starts)
+            self._known[starts.tobytes()] = Incumbent(starts, Candidate.evaluated(self._adversary, out, cost))
+        self.record(step)
+        return self._known[starts.tobytes()].candidate
+
+    def certify(self, limit: float) -> Candidate:
+        """Try once to prove that the cheapest schedule costs no more than `limit`."""
+        candidate = self.cheapest.candidate
+        candidate.certify(self._adversary, limit, self._control.options.adversary)
+        self.record("proof")
+        return candidate
+
+    def exclude(self, starts: Flags) -> None:
+        """The master no longer bounds this schedule, so its own cost does."""
+        self._excluded.append(self._known[starts.tobytes()])
+
+    def record(self, step: str) -> None:
+        starts, best = self.best_proved if self else (self.first, None)
+        self._control.record(step, self.lower_bound, best.upper if best else np.inf, self._problem.outages(starts))
+
+    def outcome(self) -> Outcome:
+        self.record("end")
+        data, system = self._problem.data, self._problem.system
+        if not self:
+            return Outcome(self.first, nominal_realisation(data), self._bound, np.inf)
+        starts, best = self.best_proved
+        return Outcome(starts, labelled(best.realisations, data, system), self.lower_bound, best.upper)

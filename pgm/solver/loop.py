@@ -1,0 +1,135 @@
+"""The default method: the paper's master and adversary loop, with Benders cuts in place of copies of the dispatch.
+
+docs/method.md has its equations, and why its bounds are true.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from pgm.arrays import Flags
+from pgm.errors import InfeasibleError, StoppedError
+from pgm.solver.adversary.response import Adversary, Response
+from pgm.solver.candidate import Candidate, adversary_of
+from pgm.solver.conflict import find_conflict
+from pgm.solver.control import Control, Halt
+from pgm.solver.cuts.family import CutFamily
+from pgm.solver.cuts.pool import CutPool
+from pgm.solver.incumbents import PROOF_SHARE, Incumbents
+from pgm.solver.master.first_stage import FirstStage
+from pgm.solver.master.problem import Master
+from pgm.solver.outcome import Outcome
+from pgm.solver.problem import Problem
+from pgm.solver.realisation import Realisation, Subproblem
+from pgm.solver.strategy import Stage, Strategy
+from pgm.solver.workers import Workers
+
+
+def solve_decomposed(problem: Problem, control: Control, workers: Workers, start: Flags | None = None) -> Outcome:
+    """The best schedule, or after a halt the best so far. `start` is one to stay near at first, legal or not."""
+    incumbents = None
+    with control.until_halted():
+        control.check()
+        first_stage = FirstStage.of(problem)
+        if (first := first_stage.legal_schedule(control, start)) is None:
+            raise InfeasibleError(*find_conflict(problem, control))
+        adversary = adversary_of(problem, workers)
+        incumbents = Incumbents(problem, adversary, control, first)
+        incumbents.record("start")
+        if first_stage.possible.any():
+            Loop(problem, first_stage, adversary, incumbents, workers, control).run(warm=start is not None)
+        else:
+            _certify_the_only_schedule(incumbents)
+    if incumbents is None:
+        raise StoppedError("Stopped before any schedule was found.")
+    return incumbents.outcome()
+
+
+class Loop:
+    def __init__(
+        self,
+        problem: Problem,
+        first_stage: FirstStage,
+        adversary: Adversary,
+        incumbents: Incumbents,
+        workers: Workers,
+        control: Control,
+    ) -> None:
+        self._incumbents, self._control, self._options = incumbents, control, control.options.strategy
+        self._master = Master(first_stage, control, problem.objective.typical_cost(workers.here.dispatcher))
+        centre = first_stage.spread(problem.periods_out(incumbents.first))
+        self._pool = CutPool(first_stage, self._master, adversary, workers, control, centre)
+        self._strategy = Strategy(problem, self._pool, incumbents)
+        # The master is unbounded until each period has a cut.
+        nominal = [adversary.nominal] * problem.data.sizes["period"]
+        response = Response(0.0, nominal, {Subproblem(*own): Realisation() for own in enumerate(nominal)})
+        self._pool.learn(response, centre * (not self._strategy.few_jobs))
+
+    def run(self, warm: bool) -> None:
+        """Iterate until the gap is closed. If `warm`, the first schedule is the user's, and is evaluated first."""
+        master, incumbents = self._master, self._incumbents
+        if warm:
+            self._cut_at(incumbents.evaluate(incumbents.first, "warm start"))
+
+        for stage in self._strategy.stages():
+            for cuts, last in self._rounds(stage):
+                # 1. Solve the master, for a lower bound.
+                if (point := master.solve()) is None:
+                    break
+                incumbents.raise_lower_bound(point.cost, cuts.step)
+                # 2. Separate the cuts that its solution breaks.
+                if last or self._has_cut_enough(stage) or not cuts.separate(point):
+                    break
+
+            # 3. Propose schedules.
+            for starts in self._branch() if stage.branch else stage.heuristic():
+                # 4. Evaluate each: the adversary searches for its worst realisation, which gives cuts too.
+                self._cut_at(incumbents.evaluate(starts, "schedule" if stage.branch else "shuffle"))
+
+            if stage.certify:
+                # 5. Certify the cheapest: the adversary bounds every realisation, for an upper bound.
+                while (limit := incumbents.proof_limit(stage.nodes)) is not None:
+                    self._cut_at(incumbents.certify(limit))
+                # 6. Stop once the bounds meet.
+                if incumbents.closed:
+                    return
+
+    def _rounds(self, stage: Stage) -> Iterator[tuple[CutFamily, bool]]:
+        """Start the stage's rounds of cuts, if it calls for any, and say of each whether it is the last allowed."""
+        if stage.cuts is not None and not self._has_cut_enough(stage):
+            stage.cuts.begin()
+            yield from ((stage.cuts, made == stage.rounds) for made in count(1))
+
+    def _has_cut_enough(self, stage: Stage) -> bool:
+        share = self._options.master_share if stage.share is None else stage.share
+        return self._control.remaining <= stage.reserve or self._incumbents.within(share)
+
+    def _cut_at(self, candidate: Candidate) -> None:
+        self._pool.learn(candidate.response, candidate.out, lasting=True)
+
+    def _branch(self) -> list[Flags]:
+        """Solve the master in whole starts, for a lower bound and for the schedules that it likes best."""
+        incumbents, best = self._incumbents, self._incumbents.cheapest
+        tolerance = PROOF_SHARE * self._options.master_share * incumbents.allowed
+        schedules, bound = self._master.branch(best.starts, best.cost, tolerance)
+        incumbents.raise_lower_bound(bound, "branching")
+        self._control.check()
+        new = [starts for starts in schedules if starts not in incumbents]
+        if incumbents.near:
+            return new[:1]
+        if not schedules:
+            raise Halt  # The MILP solver has failed, and would again.
+        # If none is new, the master undercharges schedules that it has cuts for, which only its tolerances explain.
+        for starts in () if new else schedules:
+            self._master.exclude(starts)
+            incumbents.exclude(starts)
+        return new[: self._options.new_schedules]
+
+
+def _certify_the_only_schedule(incumbents: Incumbents) -> None:
+    incumbents.evaluate(incumbents.first, "dispatch")
+    incumbents.exclude(incumbents.first)
+    incumbents.raise_lower_bound(np.inf, "dispatch")
+    while (limit := incumbents.proof_limit()) is not None:
+        incumbents.certify(limit)

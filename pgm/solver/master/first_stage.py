@@ -1,0 +1,81 @@
+"""The legal schedules as a matrix: the rows of the linopy model, with whatever the user added."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pgm.arrays import Flags, Floats, Ints
+from pgm.model import schedule_model
+from pgm.model.arrays import columns, programme_of
+from pgm.programme import Programme
+from pgm.solver.backends import Search, solve
+from pgm.solver.control import Control, Halt
+from pgm.solver.problem import Problem
+
+# Beside a preference of 1 for a start, every start costs this. So a job with a free count has no needless outage.
+RELUCTANCE = 0.01
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    programme: Programme
+    """Its cost is the objective's cost of the starts."""
+    start: Ints
+    out: Ints
+    """For both: the column of each (job, period). All that can only be 0 share the first column."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> "FirstStage":
+        model = schedule_model(problem.data, problem.extra)
+        whole = programme_of(model)
+        start, out = (columns(model, name).transpose("job", "period").values for name in ("start", "out"))
+        cost = np.zeros(len(whole.cost))
+        cost[start] = problem.objective.start_costs
+        # Over a long horizon most jobs cannot be out in most periods, and their rows would slow every solve.
+        zero = (whole.lower == 0) & (whole.upper == 0)
+        needed = (abs(whole.matrix) @ ~zero > 0) | (whole.row_lower > 0) | (whole.row_upper < 0)
+        kept = np.append(np.flatnonzero(zero)[:1], np.flatnonzero(~zero))
+        position = np.where(zero, 0, (~zero).cumsum() - 1 + zero.any())
+        return cls(whole.with_cost(cost).part(np.flatnonzero(needed), kept), position[start], position[out])
+
+    @property
+    def open_starts(self) -> Flags:
+        """(job, period): no rule by itself keeps an outage from beginning."""
+        return self.programme.upper[self.start] > 0
+
+    @property
+    def possible(self) -> Flags:
+        """(job, period): no rule by itself keeps the job from being out."""
+        return self.programme.upper[self.out] > 0
+
+    def legal_schedule(self, control: Control, preference: Floats | Flags | None = None) -> Flags | None:
+        """Starts that keep the rules, favouring those with a high `preference`. None if there are none."""
+        cost = np.zeros_like(self.programme.cost)
+        if preference is not None:
+            cost[self.start] = RELUCTANCE - preference
+        search = Search(relative_gap=control.options.master.rounding_gap, emphasis="rounding")
+        answer = solve(self.programme.with_cost(cost), control, search)
+        if answer.values is None and not answer.infeasible:
+            raise Halt  # The time is up, or the solver has failed. Neither proves that there is no schedule.
+        return None if answer.values is None else answer.values[self.start] > 0.5
+
+    def nearest(self, preference: Floats | Flags, control: Control) -> Flags:
+        """The legal schedule nearest to these starts, once some schedule is known to be legal."""
+        if (starts := self.legal_schedule(control, preference)) is None:
+            raise Halt  # The solver has failed.
+        return starts
+
+    def spread(self, out: Floats) -> Floats:
+        """As much time out for each job as in `out`, spread evenly over the periods in which it can be out."""
+        possible = self.possible
+        return np.asarray(
+            possible * out.sum(axis=1, keepdims=True) / np.maximum(possible.sum(axis=1, keepdims=True), 1)
+        )
+
+    def allows(self, starts: Flags, control: Control) -> bool:
+        if (starts & ~self.open_starts).any():
+            return False
+        fixed = self.programme.fixed(self.start[self.open_starts], starts[self.open_starts])
+        answer = solve(fixed, control, Search(first_solution=True))
+        control.check()
+        return answer.values is not None

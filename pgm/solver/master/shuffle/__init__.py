@@ -1,1 +1,0 @@
-"""Better schedules by local search. Nothing here bears on a bound."""

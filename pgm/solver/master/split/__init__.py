@@ -1,1 +1,0 @@
-"""Cuts for periods in which many jobs can be out."""

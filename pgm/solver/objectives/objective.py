@@ -1,0 +1,41 @@
+"""What every objective provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from pgm.arrays import Flags, Floats
+from pgm.solver.cut import Cut
+from pgm.solver.realisation import Realisation, Subproblem
+from pgm.solver.subproblem.dispatcher import Dispatcher
+
+
+@dataclass(frozen=True)
+class Objective(ABC):
+    """A cost for each start, plus a cost for each period that depends only on the jobs that are out in it.
+
+    The master, the incumbents, the heuristics and `evaluate` all price a schedule through this, so the two bounds
+    cannot describe different things.
+    """
+
+    start_costs: Floats
+    """(job, period): what an outage that starts there costs in itself."""
+
+    def first_stage_cost(self, starts: Flags | Floats) -> float:
+        return float((self.start_costs * starts).sum())
+
+    @abstractmethod
+    def period_costs(self, dispatcher: Dispatcher, period: int, out: Floats) -> Floats:
+        """By scenario: the cost of one period when nothing deviates and nothing fails. `out` may be fractional."""
+
+    @abstractmethod
+    def cuts(
+        self, dispatcher: Dispatcher, subproblem: Subproblem, possible: Flags, out: Floats, realisation: Realisation
+    ) -> tuple[list[Cut], Realisation]:
+        """Cuts on the subproblem's cost, for every whole set of the `possible` jobs, and the realisation behind them.
+
+        That realisation is no cheaper than the given one. Where `out` is whole, some cut must give its cost there.
+        """
+
+    @abstractmethod
+    def typical_cost(self, dispatcher: Dispatcher) -> float:
+        """The size of one period's cost, by which the master is scaled."""

@@ -1,0 +1,251 @@
+"""Every tuning of the solver. They decide how soon a study is proved, and no bound rests on any of them.
+
+The margins that make up for floating point are another matter, and are in `tolerances.py`. A *share of the gap* is a
+share of the gap that the user allows, in money.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class DispatchOptions:
+    """The LP of one period."""
+
+    batch: int = 12
+    """How many broken limits join it at once, for each block. Relieving the worst relieves most of the others."""
+    dense_buses: int = 400
+    """Up to this many buses, a dense matrix of sensitivities beats a sparse solve."""
+    margin_steps: int = 64
+    """How many numbers of deviations the screening of flow margins tells apart."""
+    cached_buses: int = 70_000
+    """Buses times topologies whose LPs stay in memory."""
+    cached_numbers: int = 3_000_000
+    """Numbers in the dispatches that stay in memory. The search, the cuts and the proof often ask for the same one."""
+
+
+@dataclass(frozen=True)
+class AdversaryOptions:
+    """The search for the worst realisation, and the proof that none is worse."""
+
+    cached_cases: int = 40_000
+    """Cases whose bounds stay in memory, for the next schedule with the same jobs out in that period."""
+    retried: int = 3
+    """How many of a case's earlier worst realisations are tried again under a new schedule."""
+    runners_up: float = 1.3
+    """For each period that takes an allocation, how many of the periods that come closest to taking it get a cut."""
+    exact_elements: float = 5e7
+    """Array elements that the dynamic programme may touch, about a second's worth, before it prices the budgets."""
+    few_deviations: int = 10
+    """With no more deviations than this, branching on them one by one is as quick as anything."""
+    most_balances: int = 6
+    """Branching on prices starts from a cone for each combination of the signs of this many balances at most."""
+    compared_rays: int = 9
+    """How many of a cone's heaviest rays are considered for a split."""
+    first_nodes: int = 12
+    """The nodes for each case in the first proof that branches."""
+    node_growth: int = 4
+    """The factor on the nodes after a proof that had too few."""
+
+
+@dataclass(frozen=True)
+class MasterOptions:
+    """The master problem."""
+
+    patience: int = 8
+    """A cut or a pattern is dropped after this many relaxations in which it carried no weight."""
+    stale_share: float = 0.1
+    """Such rows are deleted once they are this share of all rows."""
+    narrow: float = 3
+    """Within this many gaps of the relaxation, branching only has to show that nothing beats the cutoff."""
+    dive_divisor: int = 6
+    """Each step of a dive fixes one start, and one more for this many jobs that are still fractional."""
+    rounding_gap: float = 0.01
+    """The relative gap of the MILP that finds the legal schedule nearest to a fractional one."""
+
+
+@dataclass(frozen=True)
+class CutOptions:
+    """Benders cuts and hull cuts."""
+
+    hints: int = 3
+    """How many contingencies that were the worst in one period are tried in the others."""
+    stall_rounds: int = 8
+    """A family of cuts has stalled when this many rounds together gain less than its `progress`."""
+    benders_progress: float = 0.1
+    hull_progress: float = 0.03
+    """For both: the share of the gap that is worth another round."""
+    finest_gap: float = 1e-5
+    """Progress is measured against a relative gap of at least this, so that a stalled family ends."""
+    stabilise_above: float = 3
+    """Benders cuts are made at the stability centre while the master is off by this many times their `progress`."""
+    enumerated: int = 12
+    """How many jobs of a period have their sets enumerated for a hull cut."""
+    hull_rounds: int = 2
+    """Rounds of dispatching the sets of outages that a hull cut rests on."""
+    few_allocations: int = 4
+    """With few jobs and at most this many allocations, the hull is built at once and not cut by cut."""
+    trial_share: float = 0.2
+    """The share of a job that is taken out to measure how much a fractional outage understates its cost."""
+
+
+@dataclass(frozen=True)
+class LiftAndProjectOptions:
+    """Lift-and-project cuts, and the lifting that follows them."""
+
+    progress: float = 0.06
+    """The share of the gap that `CutOptions.stall_rounds` rounds must gain."""
+    separate_every: int = 3
+    """New disjunctive cuts are sought once in this many rounds."""
+    widen_every: int = 9
+    """The adversary may move to other periods once in this many rounds."""
+    first_step: float = 0.15
+    step: float = 0.25
+    """How far the stability centre moves towards the master's solution, in the first rounds and afterwards."""
+    patience: int = 8
+    """A disjunctive cut is dropped after this many solves in which it carried no weight."""
+    disjunctions: int = 2
+    """How many jobs are tried as the one whose disjunction is solved exactly."""
+    disjunction_gain: float = 2e-5
+    """The share of the period's cost that such a job must add."""
+    loaded: float = 0.97
+    """The reduced LP holds a limit once its flow has reached this share of it."""
+    markup: float = 2.0
+    """It lets a row be broken at this many times the highest price that the row has had."""
+    most_columns: int = 3000
+    """A dense reduced LP with more columns than this costs more than its cuts are worth."""
+    simplex_iterations: int = 5000
+    """Cuts on cuts can make the simplex method go round in circles, so it stops here."""
+    lifted_weight: float = 0.02
+    """Only subproblems with this much weight in the master are lifted. The weights of a period add up to 1."""
+    lifting_share: float = 0.02
+    """The share of the gap that the MILPs of all periods together may leave unlifted."""
+    lifting_nodes: int = 2000
+    """Each of those MILPs stops here, with the bound that it has reached."""
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """The local search."""
+
+    tries: int = 12
+    """Steps of annealing in a round, for each outage."""
+    polishes: int = 3
+    """Rounds spent on a schedule that is good enough already."""
+    repairs: int = 3
+    """Times that a schedule may be repaired for what its dispatch has shown."""
+    least_gain: float = 0.3
+    """The descent moves an outage only if that gains this much of its own share of the gap."""
+    most_cuts: int = 128
+    """The cuts of a period that its estimate is made of."""
+    noise: tuple[float, ...] = (0.0, 1.5, 6.0)
+    """In units of the temperature: how far from its cheapest start an outage may stray, in ever bolder steps."""
+    most_displaced: int = 3
+    """How many other outages may make way in one step."""
+    polish_factor: float = 2.25
+    """Where no proof waits on the schedule, the search aims this many times closer than the gap asks."""
+
+
+class Round(NamedTuple):
+    """One round of the strategy for many jobs. A step is left out once a schedule is within its share of the gap."""
+
+    length: int
+    """Of the local search, in units of `SearchOptions.tries`."""
+    nodes: int
+    """The most nodes for each case in the proof."""
+    search_share: float
+    lifting_share: float | None = None
+    """Lifting the same slopes twice gains nothing, so some rounds have none."""
+
+
+@dataclass(frozen=True)
+class StrategyOptions:
+    """Which steps the loop takes, and in what order."""
+
+    master_share: float = 0.9
+    """The share of the gap that the master may use. The rest is room for the proof of the worst case."""
+    few_jobs: int = 4
+    """With no more jobs than this in any period, every set of outages is cheap enough to dispatch."""
+    many_jobs: int = 24
+    """With more than this, the hull sees too few of them, and lift-and-project cuts come first."""
+    early_rounds: int = 8
+    """Rounds of cuts before the first schedule of a robust study. Other studies take twice as many."""
+    repairs: int = 3
+    """Times that the first schedule is repaired for what the adversary has found."""
+    short_search: int = 2
+    long_search: int = 16
+    """Rounds of local search, with few or many jobs and with a middling number."""
+    new_schedules: int = 3
+    """How many of the schedules that branching finds are evaluated."""
+    light_nodes: int = 50
+    """The most nodes for each case in the proof of a schedule that may yet be beaten."""
+    light_share: float = 0.1
+    close_share: float = 0.02
+    """How much of a schedule's distance from the lower bound a light proof, and a close one, may add to its cost."""
+    cutting_share: float = 0.6
+    """Lift-and-project cuts go on until a schedule is within this share of the gap, which leaves its proof room."""
+    rounds: tuple[Round, ...] = (
+        Round(4, 50, 0.9, 0.9),
+        Round(4, 200, 0.9),
+        Round(8, 800, 0.9, 0.6),
+        Round(16, 800, 0.6),
+        Round(32, 3200, 0.6, 0.6),
+    )
+    """A proof is the easier the more room it has. So as proofs fail, the dear steps aim ever closer."""
+
+
+@dataclass(frozen=True)
+class WorkerOptions:
+    """When work leaves this process. All are in seconds."""
+
+    worth_starting: float = 1.0
+    """The work that makes it worth starting local processes."""
+    worth_sending: float = 0.02
+    """The work that is worth sending to them."""
+    batch: float = 0.05
+    """The least work in one batch, when there are more batches than workers."""
+    startup_wait: float = 0.0
+    """How long to wait for new processes, before carrying on alone until they are ready."""
+    cluster_patience: float = 30.0
+    """A cluster that has had no worker for this long is given up."""
+
+
+@dataclass(frozen=True)
+class ConflictOptions:
+    """The search for the rules that conflict."""
+
+    seconds: float = 60.0
+    """After this long, a conflict that may have rules to spare serves a planner better than a wait."""
+    nodes: int = 1000
+    """Packing outages is NP-hard. A check that needs more nodes than this counts as no conflict."""
+    few_jobs: int = 4
+    """With no more jobs misplaced than this, the last schedule is repaired before a new one is sought."""
+    most_checks: int = 400
+    effort: int = 3_000_000
+    """While looking for a smaller conflict: the most checks, and the most checks times the entries of the matrix."""
+
+
+@dataclass(frozen=True)
+class PaperOptions:
+    """The paper's method."""
+
+    few_starts: int = 100
+    """Up to this many start variables, a master is settled in about a second."""
+    grace_seconds: float = 2.0
+    """After a halt, the time for costing the only schedule there is."""
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    solver: str = "highs"
+    """The back end for every MILP."""
+    dispatch: DispatchOptions = DispatchOptions()
+    adversary: AdversaryOptions = AdversaryOptions()
+    master: MasterOptions = MasterOptions()
+    cuts: CutOptions = CutOptions()
+    lift_and_project: LiftAndProjectOptions = LiftAndProjectOptions()
+    search: SearchOptions = SearchOptions()
+    strategy: StrategyOptions = StrategyOptions()
+    workers: WorkerOptions = WorkerOptions()
+    conflict: ConflictOptions = ConflictOptions()
+    paper: PaperOptions = PaperOptions()

@@ -1,0 +1,28 @@
+"""What the adversary may do in one period, and what it does."""
+
+from typing import NamedTuple
+
+Events = tuple[int, ...]
+"""Deviations with their directions, by their numbers in `Deviations.of_event`."""
+
+
+class Allocation(NamedTuple):
+    """One period's share of the adversary's budgets, or the weights that it gives to the scenarios."""
+
+    deviations: int = 0
+    outages: int = 0
+    weights: tuple[float, ...] = (1.0,)
+
+
+class Realisation(NamedTuple):
+    """One use of an allocation: what fails, by its number in `System.contingencies`, and what deviates."""
+
+    contingency: int = 0
+    events: Events = ()
+
+
+class Subproblem(NamedTuple):
+    """The worst cost of one period under one allocation. The master has a cost variable for each that has mattered."""
+
+    period: int
+    allocation: Allocation

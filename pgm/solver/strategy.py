@@ -1,0 +1,132 @@
+"""Which cuts, which heuristic and how hard a proof each iteration of the loop takes. The cheap steps come first."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from pgm.arrays import Flags
+from pgm.solver.cuts.benders import BendersCuts
+from pgm.solver.cuts.family import CutFamily
+from pgm.solver.cuts.hull import HullCuts
+from pgm.solver.cuts.lift_and_project.family import LiftAndProjectCuts
+from pgm.solver.cuts.lift_and_project.lifting import LiftedCuts
+from pgm.solver.cuts.pool import CutPool
+from pgm.solver.cuts.priorities import Priorities
+from pgm.solver.heuristics.local_search import Goal, LocalSearch
+from pgm.solver.heuristics.rounding import rounded
+from pgm.solver.incumbents import Incumbents
+from pgm.solver.problem import Problem
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One iteration of the loop. It leaves out the steps that are not given."""
+
+    cuts: CutFamily | None = None
+    rounds: int | None = None
+    """The most rounds of cuts."""
+    share: float | None = None
+    """The cuts end once a schedule is within this share of the gap. By default that is the master's share."""
+    reserve: float = 0.0
+    """They also end when this many seconds are left."""
+    branch: bool = False
+    """Solve the master in whole starts, which proposes schedules too."""
+    heuristic: Callable[[], Iterable[Flags]] = tuple
+    """It proposes legal schedules, and each is evaluated before it proposes the next."""
+    certify: bool = False
+    nodes: int | None = None
+    """For a close proof, the most nodes for each case."""
+
+
+class Strategy:
+    """It reads the state of the solve between two stages, and changes nothing in the bounds."""
+
+    def __init__(self, problem: Problem, pool: CutPool, incumbents: Incumbents) -> None:
+        self._pool, self._incumbents, self._control = pool, incumbents, pool.control
+        self._options, self._robust = pool.control.options.strategy, problem.kind == "robust"
+        jobs, with_lines = pool.possible.sum(axis=0), pool.possible[problem.system.line_jobs].any(axis=0)
+        self.few_jobs = bool(jobs.max() <= self._options.few_jobs)
+        self._many_jobs = bool((jobs[~with_lines] > self._options.many_jobs).any())
+        self._priorities, self._search = Priorities(pool.possible, pool.workers), LocalSearch(problem, pool)
+        self._benders, self._hull = BendersCuts(pool), HullCuts(pool, self._priorities, self.few_jobs)
+
+    def stages(self) -> Iterator[Stage]:
+        """It never ends: the loop stops when the gap is closed, or when the solve is halted."""
+        options = self._options
+        yield from self._opening(self._hull if self.few_jobs and not self._many_jobs else self._benders)
+        if self._many_jobs:
+            yield from self._for_many_jobs()
+        polish = partial(self._polish, options.short_search if self.few_jobs else options.long_search)
+        for cuts in (self._hull,) if self.few_jobs or self._many_jobs else (self._benders, self._hull):
+            cut_short = True
+            while cut_short:
+                yield Stage(cuts)
+                # Cutting stops early for a schedule that looks good enough, which its proof may yet refute.
+                cut_short = self._incumbents.near
+                yield Stage(heuristic=polish, certify=True)
+        while True:
+            yield Stage(self._hull)
+            if not self._incumbents.near:
+                self._hull.complete()
+            yield Stage(branch=not self._incumbents.near, certify=True)
+
+    def _opening(self, cuts: CutFamily) -> Iterator[Stage]:
+        """A few rounds of cuts and a first fair schedule, to have one to stop on and to show to the adversary."""
+        if self._incumbents:
+            return
+        early, before = self._options.early_rounds, len(self._control.history)
+        rounds = 2 * early if not self._robust else 1 if self.few_jobs else early
+        yield Stage(cuts, rounds)
+        if self._robust or len(self._control.history) - before == rounds:
+            yield Stage(heuristic=partial(self._improve, 0 if self.few_jobs else 1))
+        if self._robust and not self.few_jobs:
+            yield Stage(cuts, 1, heuristic=self._repair)
+
+    def _for_many_jobs(self) -> Iterator[Stage]:
+        """Raise the bound by lift-and-project cuts and improve a schedule, by turns."""
+        options, control, incumbents = self._options, self._control, self._incumbents
+        yield Stage(self._benders, 2 * options.early_rounds, heuristic=partial(self._polish, options.short_search))
+        began = control.seconds
+        yield Stage(certify=True)
+        # At a time limit, the last schedule should have its proof too.
+        reserve = 2 * (control.seconds - began) + 1
+        cuts = LiftAndProjectCuts(self._pool, self._priorities)
+        for number, (length, nodes, search_share, lifting_share) in enumerate(options.rounds):
+            search = partial(self._improve_exactly, not number, length, search_share, reserve)
+            yield Stage(cuts, share=options.cutting_share, reserve=2 * reserve, heuristic=search)
+            if lifting_share:
+                yield Stage(LiftedCuts(self._pool, cuts), share=lifting_share, reserve=2 * reserve)
+            yield Stage(certify=incumbents.within(1 - options.close_share), nodes=nodes)
+        # A light proof comes first, in case there is no time for a close one.
+        yield Stage(certify=True)
+        yield Stage(certify=True, nodes=options.rounds[-1].nodes)
+
+    def _improve(self, rounds: int) -> Iterator[Flags]:
+        starts = rounded(self._pool, self._incumbents.first)
+        yield self._search.improve(starts, self._goal, rounds) if rounds else starts
+
+    def _polish(self, rounds: int) -> Iterator[Flags]:
+        if not self._incumbents or self._incumbents.cheapest.cost > self._goal.ideal:
+            yield from self._improve(rounds)
+
+    def _improve_exactly(self, afresh: bool, length: int, share: float, reserve: float) -> Iterator[Flags]:
+        incumbents = self._incumbents
+        if not incumbents.within(share) and self._control.remaining > reserve:
+            starts = rounded(self._pool, incumbents.first) if afresh else incumbents.cheapest.starts
+            yield self._search.improve_exactly(starts, self._goal, length, reserve)
+
+    def _repair(self) -> Iterator[Flags]:
+        """Move only the outages that the adversary has hurt, so that its bounds in the other periods still hold."""
+        latest = self._incumbents.cheapest.starts
+        for _ in range(self._options.repairs):
+            if self._incumbents.near or (repaired := self._search.improve(latest, self._goal, 0)) is latest:
+                return
+            yield (latest := repaired)
+
+    @property
+    def _goal(self) -> Goal:
+        """Where no proof waits on the schedule, polishing it is cheap, so it gets closer than the gap asks."""
+        bound = self._incumbents.lower_bound
+        room = self._options.master_share * self._control.allowed(bound)
+        closer = self._control.options.search.polish_factor if self._pool.adversary.exact else 1
+        return Goal(bound, bound + room, bound + room / closer)

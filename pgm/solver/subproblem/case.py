@@ -1,0 +1,111 @@
+"""One period with its planned and forced outages fixed, and only the deviations left open."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pgm.arrays import Floats
+from pgm.errors import InputError
+from pgm.solver.arrays import add_at
+from pgm.solver.realisation import Events
+from pgm.solver.subproblem.dispatch import Conditions, Dispatch, DispatchLp
+from pgm.solver.subproblem.dispatcher import Dispatcher, Lp
+from pgm.solver.subproblem.topology import Topology
+
+
+class Case:
+    """`out` is by job. It may be fractional, which mixes a unit's bounds in and out. Lines are rounded."""
+
+    def __init__(
+        self, dispatcher: Dispatcher, period: int, out: Floats, contingency: int = 0, scenario: int = 0
+    ) -> None:
+        self.dispatcher, self.system = dispatcher, dispatcher.system
+        system, jobs, failed = self.system, self.system.jobs, self.system.contingencies[contingency]
+        self.period = own = system.periods[scenario][period]
+        self.out = np.where(system.line_jobs, out > 0.5, out)
+        self._key = period, scenario, contingency, self.out.tobytes()
+
+        running = np.ones(len(system.no_load_cost) + 1)
+        running[list(failed.units)] = 0.0
+        self._running = running[system.columns.unit]
+        for line in failed.lines if system.relaxed_lines else ():
+            self._running[system.columns.line == line] = 0.0
+        no_load = np.append(system.no_load_cost, 0.0) * running * own.hours.sum()
+        self.no_load_saved = no_load[jobs.unit] * (jobs.derate == 1)
+        """By job."""
+
+        rating, open_lines = own.rating, {*failed.lines, *system.relaxed_lines}
+        for job in np.flatnonzero(system.line_jobs & (self.out == 1)):
+            if jobs.derate[job] == 1:
+                open_lines.add(int(jobs.line[job]))
+            else:
+                rating = np.where(system.branches.line == jobs.line[job], rating * (1 - jobs.derate[job]), rating)
+        self._open_lines = tuple(sorted(open_lines))
+        self._limits = self._limits_of(own.low, own.high)
+        lower, upper = self._mixed(*self._limits)
+        fixed_cost = float(no_load.sum() - self.no_load_saved @ self.out)
+        self.nominal = Conditions(own.hours, lower, upper, own.price, own.load, rating, own.inflow, fixed_cost)
+
+    def lp(self, role: str, kind: type[Lp]) -> Lp:
+        own = (role, self._key[0]) if self.dispatcher.by_period else role
+        return self.dispatcher.lp(self._open_lines, self.period.matrices, own, kind)
+
+    @property
+    def topology(self) -> Topology:
+        return self.lp("exact", DispatchLp).topology
+
+    def solve(self, events: Events = ()) -> Dispatch:
+        """The cheapest dispatch once these events have happened."""
+        return self.dispatcher.recall((self._key, frozenset(events)), lambda: self._solve(events))
+
+    def conditions(self, events: Events) -> Conditions:
+        if not events:
+            return self.nominal
+        deviations, given = self.system.deviations, self.nominal
+        signs, load = deviations.signs(events), given.load.copy()
+        load[:, deviations.bus[: deviations.demands]] += self.period.load_swing * signs[: deviations.demands]
+        if not signs[deviations.demands :].any():
+            return given._replace(load=load)
+        lower, upper = np.where(signs[deviations.loss], self.reduced, [given.lower, given.upper])
+        price = given.price + self.period.price_rise * signs[deviations.rise]
+        return given._replace(load=load, lower=lower, upper=upper, price=price)
+
+    @cached_property
+    def reduced(self) -> Floats:
+        """The lower and upper bounds with every loss of capacity applied."""
+        return self._mixed(*self._reduced_limits)
+
+    def changes(self, events: Events) -> Floats:
+        """(2, block, entry): what each job adds to the lower and upper bounds of each column that it derates."""
+        deviations = self.system.deviations
+        lost = deviations.signs(events)[deviations.loss[self.system.jobs.entry_column]]
+        return np.where(lost, self._reduced_limits[1], self._limits[1]) if lost.any() else self._limits[1]
+
+    def _solve(self, events: Events) -> Dispatch:
+        dispatch = self.lp("exact", DispatchLp).solve(self.conditions(events))
+        if dispatch is None:
+            raise InputError(
+                "network: no dispatch exists even with all load shed. Phase shifts alone overload a loop of branches, "
+                "or a storage cannot meet a negative inflow."
+            )
+        return dispatch
+
+    @cached_property
+    def _reduced_limits(self) -> tuple[Floats, Floats]:
+        high = self.period.high * np.where(self.period.high > 0, 1 - self.period.lost_share, 1.0)
+        return self._limits_of(np.minimum(self.period.low, high), high)
+
+    def _limits_of(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The bounds of the columns with no job out, and the change that each job makes to each of its own."""
+        columns, jobs = self.system.columns, self.system.jobs
+        output, own = np.array([low, high]) * self._running, jobs.entry_column
+        whole = np.minimum(np.maximum(output, columns.start), columns.end)
+        derated = output[..., own] * (1 - jobs.derate[jobs.entry_job])
+        change = np.minimum(np.maximum(derated, columns.start[own]), columns.end[own]) - whole[..., own]
+        return whole - np.minimum(np.maximum(0.0, columns.start), columns.end), change
+
+    def _mixed(self, bounds: Floats, change: Floats) -> Floats:
+        jobs, mixed = self.system.jobs, bounds.copy()
+        add_at(mixed, jobs.entry_column, change * self.out[jobs.entry_job])
+        mixed[0] = np.minimum(mixed[0], mixed[1])  # rounding must not cross them
+        return mixed

@@ -1,0 +1,231 @@
+"""The dispatch LP of one topology, kept alive and solved again from its last basis."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from pgm.arrays import Floats, Ints
+from pgm.errors import PgmError
+from pgm.solver import tolerances
+from pgm.solver.lp import Entries, LinearProgramme
+from pgm.solver.options import DispatchOptions
+from pgm.solver.subproblem.system import Matrices, System
+from pgm.solver.subproblem.topology import Topology
+
+Places = tuple[Ints, Ints]
+"""Blocks, and a branch or a bus in each."""
+NOWHERE: Places = np.empty(0, np.int64), np.empty(0, np.int64)
+
+
+class Conditions(NamedTuple):
+    """Everything that differs between two solves. Arrays lead with the blocks."""
+
+    hours: Floats
+    lower: Floats
+    upper: Floats
+    price: Floats
+    load: Floats
+    rating: Floats
+    inflow: Floats
+    fixed_cost: float
+
+
+class Margins(Protocol):
+    """Room to leave on the branches."""
+
+    @property
+    def bound(self) -> Floats:
+        """By branch: no less than its margin in any block and direction."""
+
+    def __call__(self, blocks: Ints, branches: Ints) -> Floats:
+        """(2, n): the margins against backward and against forward flow."""
+
+
+class Prices(NamedTuple):
+    """The duals that the dual objective depends on, per MWh."""
+
+    bus: Floats
+    """(block, bus)"""
+    stock: Floats
+    """(block, stock)"""
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """An optimal solution. Arrays lead with the blocks."""
+
+    output: Floats
+    slack: Floats
+    """By bus: load shed if positive, and surplus dumped if negative."""
+    flow: Floats
+    prices: Prices
+    island_price: Floats
+    branch_price: Floats
+    cost: float
+
+
+class DispatchLp:
+    """Flows are sums of sensitivities, and a limit becomes a row only once it has been broken.
+
+    In the same way a bus gets its two slack columns only once its price passes the value of lost load. Both ends
+    of a limited branch always have them, so any flow can be steered to zero and the LP stays feasible. Its costs are
+    per hour of the longest block.
+    """
+
+    def __init__(self, system: System, topology: Topology, matrices: Matrices, options: DispatchOptions) -> None:
+        self.system, self.topology, self._matrices, self._batch = system, topology, matrices, options.batch
+        self.blocks, self._size = len(matrices.injections), matrices.injection.shape[1]
+        self._limits = NOWHERE
+        self._limit_rows: Ints = np.empty(0, np.int64)
+        self._flow_columns: Ints = np.empty(0, np.int64)
+        self._slacks = NOWHERE
+        self._shed_columns: Ints = np.empty(0, np.int64)  # each is followed by the column that dumps
+        self._costs: Floats = np.empty(0)
+        # What follows from the load is kept while the load stays the same.
+        self._given: Conditions | None = None
+        self._idle_flow: Floats = np.empty(0)
+        self._rows_set = 0
+        self._lp = LinearProgramme(presolve="off")
+        self._balances = self.blocks * topology.islands
+        self._add_columns(self._size + self._balances)
+        supply = sparse.kron(sparse.eye_array(self.blocks), topology.members) @ matrices.injection
+        rows = sparse.block_array([[supply, -sparse.eye_array(self._balances)], [matrices.balances, None]])
+        self._lp.add_rows(0.0, Entries.of(rows), 0.0)
+        self._add_slacks(np.repeat(np.arange(self.blocks), topology.islands), np.tile(topology.references, self.blocks))
+
+    def solve(
+        self, given: Conditions, extra_load: Floats | float = 0.0, margins: Margins | None = None
+    ) -> Dispatch | None:
+        """The cheapest dispatch, with `extra_load` spread over each (block, island). None if no flow fits."""
+        topology, lost_load = self.topology, self.system.value_of_lost_load
+        if self._given is None or given.load is not self._given.load or given.inflow is not self._given.inflow:
+            self._idle_flow, self._rows_set = topology.loop_flow - topology.flows(given.load), 0
+        self._given = given
+        while True:
+            self._set_rows(given)
+            if not self._set_columns(given, extra_load, margins) or not self._run():
+                return None
+            dispatch = self._read(given)
+            overpriced = np.abs(dispatch.prices.bus) - lost_load * (1 + tolerances.FINEST_GAP)
+            if self._add_slacks(*self._worst(overpriced, self._slacks)):
+                continue
+            if not self._add_limits(*self._worst(self._overload(dispatch.flow, given.rating, margins), self._limits)):
+                return dispatch
+
+    def _overload(self, flow: Floats, rating: Floats, margins: Margins | None) -> Floats:
+        excess = np.abs(flow) - rating
+        if margins:
+            near = excess + margins.bound > 0
+            near[self._limits] = False
+            blocks, branches = np.nonzero(near)
+            backward, forward = margins(blocks, branches)
+            excess[near] = np.maximum(backward - flow[near], forward + flow[near]) - rating[near]
+        return excess - tolerances.ROW
+
+    def _worst(self, excess: Floats, known: Places) -> tuple[Ints, ...]:
+        """The positions of the largest positive entries of each block, apart from those already `known`."""
+        excess[known] = 0.0
+        if excess.shape[1] > self._batch and excess.max() > 0:
+            excess = np.where(excess >= np.partition(excess, -self._batch)[:, -self._batch, None], excess, 0.0)
+        return np.nonzero(excess > 0)
+
+    def _set_rows(self, given: Conditions) -> None:
+        if self._rows_set < self._lp.rows:
+            balance = np.concatenate([self.topology.by_island(given.load).ravel(), given.inflow.ravel()])
+            rows = np.concatenate([np.arange(len(balance)), self._limit_rows])
+            sides = np.concatenate([balance, -self._idle_flow[self._limits]])
+            self._lp.set_row_bounds(rows, sides, sides)
+            self._rows_set = self._lp.rows
+
+    def _set_columns(self, given: Conditions, extra_load: Floats | float, margins: Margins | None) -> bool:
+        """False if the margins leave no room."""
+        count, weight = self._lp.columns, given.hours / given.hours.max()
+        lower, upper, costs = np.zeros(count), np.full(count, np.inf), np.zeros(count)
+        lower[: self._size], upper[: self._size] = given.lower.ravel(), given.upper.ravel()
+        costs[: self._size] = (given.price * weight[:, None]).ravel()
+        extras = slice(self._size, self._size + self._balances)
+        lower[extras] = upper[extras] = np.ravel(extra_load)
+        rating = given.rating[self._limits]
+        backward, forward = margins(*self._limits) if margins else (0.0, 0.0)
+        lower[self._flow_columns], upper[self._flow_columns] = backward - rating, rating - forward
+        costs[self._shed_columns] = weight[self._slacks[0]] * self.system.value_of_lost_load
+        costs[self._shed_columns + 1] = costs[self._shed_columns]
+        self._adjust(lower, upper, costs)
+        if margins and (lower > upper + tolerances.ROW).any():
+            return False
+        columns = np.arange(count, dtype=np.int32)
+        self._lp.set_bounds(columns, lower, np.maximum(lower, upper))
+        if costs.tobytes() != self._costs.tobytes():
+            self._lp.set_costs(columns, costs)
+            self._costs = costs
+        return True
+
+    def _adjust(self, lower: Floats, upper: Floats, costs: Floats) -> None:
+        """A subclass may change the bounds and costs of the columns here, before each solve."""
+
+    def _add_columns(self, count: int, entries: Entries | None = None) -> Ints:
+        zeros = np.zeros(count)
+        return self._lp.add_columns(zeros, zeros, zeros, entries)
+
+    def _run(self) -> bool:
+        status = self._lp.solve()
+        if status != "optimal":
+            status = self._lp.solve_afresh()
+        if status == "unsolved":
+            raise PgmError("HiGHS could not solve a dispatch. Look for extreme prices or reactances.")
+        return status == "optimal"
+
+    def _read(self, given: Conditions) -> Dispatch:
+        topology, (values, duals), longest = self.topology, self._lp.solution(), given.hours.max()
+        per_mwh = (longest / given.hours)[:, None]
+        output = values[: self._size].reshape(self.blocks, -1)
+        slack, branch_price = np.zeros(given.load.shape), np.zeros(self._idle_flow.shape)
+        slack[self._slacks] = values[self._shed_columns] - values[self._shed_columns + 1]
+        branch_price[self._limits] = duals[self._limit_rows]
+        branch_price *= per_mwh
+        island_price = duals[: self._balances].reshape(self.blocks, -1) * per_mwh
+        stock_price = duals[self._balances : self._balances + given.inflow.size].reshape(self.blocks, -1) * per_mwh
+        return Dispatch(
+            output=output,
+            slack=slack,
+            flow=self._idle_flow + topology.flows(self._matrices.inject(output) + slack),
+            prices=Prices(island_price[:, topology.island] + topology.nodal(branch_price), stock_price),
+            island_price=island_price,
+            branch_price=branch_price,
+            cost=float(values @ self._costs * longest + given.fixed_cost),
+        )
+
+    def _add_limits(self, blocks: Ints, branches: Ints) -> bool:
+        if not len(blocks):
+            return False
+        grid, width = self.system.branches, self._size // self.blocks
+        self._add_slacks(np.tile(blocks, 2), np.concatenate([grid.start[branches], grid.end[branches]]))
+        flows, sensitivity = self._add_columns(len(blocks)), self.topology.sensitivity(branches)
+        on_slack = sensitivity[:, self._slacks[1]] * (blocks[:, None] == self._slacks[0])
+        shed = np.broadcast_to(self._shed_columns, on_slack.shape)
+        columns = np.hstack([blocks[:, None] * width + np.arange(width), shed, shed + 1, flows[:, None]])
+        on_output = self._matrices.through(sensitivity, blocks)
+        values = np.hstack([on_output, on_slack, -on_slack, -np.ones((len(blocks), 1))])
+        self._limit_rows = np.append(self._limit_rows, self._lp.add_rows(0.0, Entries.packed(columns, values), 0.0))
+        self._limits = np.append(self._limits[0], blocks), np.append(self._limits[1], branches)
+        self._flow_columns = np.append(self._flow_columns, flows)
+        return True
+
+    def _add_slacks(self, blocks: Ints, buses: Ints) -> bool:
+        if not len(blocks):
+            return False
+        count = self.system.branches.buses
+        new = np.setdiff1d(blocks * count + buses, self._slacks[0] * count + self._slacks[1])
+        blocks, buses = np.divmod(new, count)
+        branches, position = np.unique(self._limits[1], return_inverse=True)
+        in_limits = self.topology.sensitivity(branches)[:, buses][position] * (self._limits[0][:, None] == blocks)
+        balance = blocks * self.topology.islands + self.topology.island[buses]
+        rows = np.column_stack([balance, np.tile(self._limit_rows, (len(new), 1))]).repeat(2, axis=0)
+        values = np.column_stack([np.ones(len(new)), in_limits.T]).repeat(2, axis=0)
+        values[1::2] *= -1
+        columns = self._add_columns(len(rows), Entries.packed(rows, values))
+        self._slacks = np.append(self._slacks[0], blocks), np.append(self._slacks[1], buses)
+        self._shed_columns = np.append(self._shed_columns, columns[::2])
+        return True

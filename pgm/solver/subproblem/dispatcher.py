@@ -1,0 +1,62 @@
+"""The LPs and the dispatches that have been worked out for one system."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar, cast
+
+from pgm.solver.options import DispatchOptions
+from pgm.solver.subproblem.dispatch import Dispatch, DispatchLp
+from pgm.solver.subproblem.system import Matrices, System
+from pgm.solver.subproblem.topology import Topology
+from pgm.solver.subproblem.transport import transport_relaxation
+
+Lp = TypeVar("Lp", bound=DispatchLp)
+# What an LP and a dispatch take up whatever their size, in buses and in numbers.
+LP_OVERHEAD = DISPATCH_OVERHEAD = 200
+FEWEST_TOPOLOGIES = 4
+
+
+class Dispatcher:
+    """It drops what it has gone longest without using. One thread uses it."""
+
+    def __init__(self, system: System, options: DispatchOptions, by_period: bool = False) -> None:
+        self.system, self.options, self.by_period = system, options, by_period
+        self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[object, DispatchLp]]] = OrderedDict()
+        self._solved: OrderedDict[object, Dispatch] = OrderedDict()
+
+    @cached_property
+    def transport(self) -> "Dispatcher":
+        """Of the transport relaxation."""
+        return Dispatcher(transport_relaxation(self.system), self.options)
+
+    @cached_property
+    def nearby(self) -> "Dispatcher":
+        """It has an LP for each period, which is quicker where a period is solved often with small changes."""
+        return Dispatcher(self.system, self.options, by_period=True)
+
+    def recall(self, key: object, solve: Callable[[], Dispatch]) -> Dispatch:
+        if (dispatch := self._solved.get(key)) is None:
+            dispatch = self._solved[key] = solve()
+            size = 2 * (dispatch.flow.size + dispatch.slack.size) + dispatch.output.size + DISPATCH_OVERHEAD
+            if len(self._solved) * size > self.options.cached_numbers:
+                self._solved.popitem(last=False)
+        return dispatch
+
+    def lp(self, open_lines: tuple[int, ...], matrices: Matrices, role: object, kind: type[Lp]) -> Lp:
+        """Each `role` has an LP of its own, so that it starts from a basis near its next answer."""
+        grid = self.system.branches
+        if open_lines not in self._built:
+            topology = Topology(grid, self.options, open_lines, self._intact) if open_lines else self._intact
+            self._built[open_lines] = topology, {}
+            if len(self._built) > max(self.options.cached_buses // max(grid.buses, LP_OVERHEAD), FEWEST_TOPOLOGIES):
+                self._built.popitem(last=False)
+        self._built.move_to_end(open_lines)
+        topology, lps = self._built[open_lines]
+        if (role, matrices) not in lps:
+            lps[role, matrices] = kind(self.system, topology, matrices, self.options)
+        return cast(Lp, lps[role, matrices])
+
+    @cached_property
+    def _intact(self) -> Topology:
+        return Topology(self.system.branches, self.options)

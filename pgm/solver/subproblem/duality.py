@@ -1,0 +1,97 @@
+"""The dual objective of a dispatch, and how outages and deviations change it.
+
+At given prices each column takes its cheaper bound, so the dual objective is
+
+    sum over blocks of hours x (price @ load + sum over columns of min(margin x lower, margin x upper)) + a constant,
+
+where a column's *margin* is its own price less what it earns. The constant holds the ratings and the inflows. By weak
+duality this is below the cost for any load, bounds and own prices. Every cut and every ranking of deviations is read
+from it.
+"""
+
+import numpy as np
+
+from pgm.arrays import Floats
+from pgm.solver import tolerances
+from pgm.solver.realisation import Events
+from pgm.solver.subproblem.case import Case
+from pgm.solver.subproblem.dispatch import Dispatch, Prices
+
+
+def earnings(case: Case, prices: Prices) -> Floats:
+    """(block, column): what one MWh of each column earns at these prices."""
+    return case.period.matrices.earnings(case.period.hours, *prices)
+
+
+def demand_gains(case: Case, bus_price: Floats) -> Floats:
+    """What each deviation of demand adds to the dual objective when it goes up."""
+    deviations, period = case.system.deviations, case.period
+    return period.hours @ (period.load_swing * bus_price[:, deviations.bus[: deviations.demands]])
+
+
+def gains(case: Case, prices: Prices) -> Floats:
+    """What each deviation adds to the dual objective. Demand is counted going up.
+
+    Any set of deviations adds at least the sum of its gains, because a rise in cost is counted on reduced capacity.
+    """
+    deviations, period = case.system.deviations, case.period
+    gain = np.zeros(deviations.count + 1)
+    gain[: deviations.demands] = demand_gains(case, prices.bus)
+    if deviations.count > deviations.demands:
+        margin = period.price - earnings(case, prices)
+        whole = _least(period.hours, margin, case.nominal.lower, case.nominal.upper)
+        reduced = _least(period.hours, margin, *case.reduced)
+        dearer = _least(period.hours, margin + period.price_rise, *case.reduced)
+        gain += np.bincount(deviations.loss, reduced - whole, len(gain))
+        gain += np.bincount(deviations.rise, dearer - reduced, len(gain))
+    return gain[:-1]
+
+
+def rank_events(case: Case, prices: Prices, count: int) -> tuple[Events, Floats]:
+    """Up to `count` events that gain at these prices, the best first, and their gains."""
+    deviations, gain = case.system.deviations, gains(case, prices)
+    down = gain < 0
+    down[deviations.demands :] = False
+    gain[down] *= -1
+    order = np.argsort(-gain, kind="stable")[:count]
+    order = order[gain[order] > 0]
+    return tuple((order + down[order] * deviations.count).tolist()), gain[order]
+
+
+def nominal_value(case: Case, dispatch: Dispatch, events: Events) -> float:
+    """The dual objective without any deviation, at the prices of a dispatch under `events`."""
+    value = dispatch.cost
+    if events:
+        hours, earned = case.period.hours, earnings(case, dispatch.prices)
+        for sign, given in ((-1, case.conditions(events)), (1, case.nominal)):
+            value += sign * _least(hours, given.price - earned, given.lower, given.upper).sum()
+            value += sign * hours @ (given.load * dispatch.prices.bus).sum(axis=1)
+    return value
+
+
+def worsen(case: Case, events: Events, count: int) -> tuple[Events, Dispatch]:
+    """Alternate between prices and events, from `events` to `count` that are the worst at their own prices."""
+    dispatch = case.solve(events)
+    while count:
+        worse, gain = rank_events(case, dispatch.prices, count)
+        enough = dispatch.cost + tolerances.LP * abs(dispatch.cost)
+        if set(worse) == set(events) or nominal_value(case, dispatch, events) + gain.sum() <= enough:
+            break
+        trial = case.solve(worse)
+        if trial.cost <= dispatch.cost:
+            break
+        events, dispatch = worse, trial
+    return events, dispatch
+
+
+def benders_slopes(case: Case, dispatch: Dispatch, events: Events) -> Floats:
+    """By job: what its outage adds to the dual objective, which is the profit that it forgoes at these prices."""
+    jobs, change = case.system.jobs, case.changes(events)
+    margin = (case.period.price - earnings(case, dispatch.prices))[:, jobs.entry_column]
+    forgone = case.period.hours @ (margin * np.where(margin > 0, *change))
+    return np.asarray(np.bincount(jobs.entry_job, forgone, len(jobs.derate)) - case.no_load_saved)
+
+
+def _least(hours: Floats, margin: Floats, lower: Floats, upper: Floats) -> Floats:
+    """By column: the least of margin x output within its bounds, summed over the blocks."""
+    return hours @ (margin * np.where(margin > 0, lower, upper))

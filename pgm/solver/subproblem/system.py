@@ -1,0 +1,191 @@
+"""A study as the plain arrays that the dispatch reads. Workers import this without xarray.
+
+This is the one description of the dispatch. Its LP, its reduced LP and the slopes of its cuts all follow from it,
+and none of them knows what kind of component a column belongs to.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pgm.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Branches:
+    """The flow on a branch is susceptance x (angle difference - shift)."""
+
+    buses: int
+    start: Ints
+    end: Ints
+    susceptance: Floats
+    shift: Floats
+    line: Ints
+    """The line that each branch fails or is maintained with."""
+    swings: tuple[Ints, Floats]
+    """The bus and the largest size of each deviation, in any block."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The decisions of one block.
+
+    A column is the stretch from `start` to `end` of its owner's output, counted from the point nearest to zero. So a
+    unit has a column for each segment of its cost curve.
+    """
+
+    bus: Ints
+    """The bus whose island bears its cost."""
+    start: Floats
+    end: Floats
+    unit: Ints
+    line: Ints
+    """For both: the unit or the line whose failure stops it, or -1."""
+    touches: sparse.csr_array
+    """(bus, column): 1 where it can give or take power."""
+    carried: Flags
+    """It is a level, which the next block starts from."""
+    results: dict[str, sparse.csr_array]
+    """For each variable of a result, its (element, column) weights."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """How the columns of a period enter its rows. Periods with the same matrices share one object, and one LP."""
+
+    injections: tuple[sparse.csr_array, ...]
+    """For each block, (bus, column): the MW that reach each bus."""
+    balances: sparse.csr_array
+    """(block x stock, block x column): the MW that leave each stock of energy, which equal its inflow."""
+
+    @cached_property
+    def injection(self) -> sparse.csr_array:
+        """(block x bus, block x column)"""
+        return sparse.block_diag(self.injections, "csr")
+
+    @cached_property
+    def _transposed(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        return self.injection.T.tocsr(), self.balances.T.tocsr()
+
+    def inject(self, output: Floats) -> Floats:
+        """From (block, column) outputs to (block, bus) injections."""
+        return np.asarray(self.injection @ output.ravel()).reshape(len(output), -1)
+
+    def through(self, by_bus: Floats, blocks: Ints) -> Floats:
+        """(row, column): rows that are written by bus, each in its own block, as rows by column."""
+        first = self.injections[0]
+        rows = np.asarray(by_bus @ first)
+        for block in np.unique(blocks).tolist():
+            if self.injections[block] is not first:
+                rows[blocks == block] = by_bus[blocks == block] @ self.injections[block]
+        return rows
+
+    def earnings(self, hours: Floats, bus_price: Floats, stock_price: Floats) -> Floats:
+        """(block, column): what one MWh of each column earns at these prices per MWh."""
+        earned = np.asarray(self._transposed[0] @ bus_price.ravel()).reshape(len(hours), -1)
+        if stock_price.size:
+            # A level enters the next block's row too, which may be of another length.
+            weighted = self._transposed[1] @ (stock_price * hours[:, None]).ravel()
+            earned += weighted.reshape(len(hours), -1) / hours[:, None]
+        return earned
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """What each maintenance job takes away."""
+
+    derate: Floats
+    unit: Ints
+    line: Ints
+    """For both: -1 where the job is on something else."""
+    entry_job: Ints
+    entry_column: Ints
+    """The pairs of a job and a column that it derates."""
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """The deviations that can happen, numbered: demand first, then losses of capacity, then rises in cost.
+
+    An *event* is a deviation with its direction. Each deviation is the event of the same number, and the events after
+    those are the demands going down.
+    """
+
+    bus: Ints
+    demands: int
+    loss: Ints
+    rise: Ints
+    """By column: the deviation that lowers its capacity, and that raises its cost. One past the last means none."""
+    places: tuple[tuple[str, tuple[int, ...]], ...]
+    """The variable of a result that shows each, and its position there."""
+
+    @property
+    def count(self) -> int:
+        return len(self.bus)
+
+    @cached_property
+    def of_event(self) -> Ints:
+        return np.append(np.arange(self.count), np.arange(self.demands))
+
+    def downwards(self, demand: int) -> int:
+        """The event in which this demand goes down."""
+        return self.count + demand
+
+    def signs(self, events: tuple[int, ...]) -> Ints:
+        """-1, 0 or 1 for each deviation, and a last 0 for the columns that have none."""
+        numbers, signs = np.array(events, np.int64), np.zeros(self.count + 1, np.int64)
+        signs[self.of_event[numbers]] = np.where(numbers < self.count, 1, -1)
+        return signs
+
+
+@dataclass(frozen=True)
+class Period:
+    """One period of one scenario. Arrays lead with its blocks."""
+
+    hours: Floats
+    matrices: Matrices
+    load: Floats
+    rating: Floats
+    low: Floats
+    high: Floats
+    """By column: the range of its owner's output."""
+    price: Floats
+    inflow: Floats
+    """By stock."""
+    load_swing: Floats
+    """By demand deviation: the MW that it adds when it goes up."""
+    lost_share: Floats
+    price_rise: Floats
+    """By column, for all blocks: the size of its two deviations."""
+
+
+class Contingency(NamedTuple):
+    lines: tuple[int, ...] = ()
+    units: tuple[int, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.lines) + len(self.units)
+
+
+@dataclass(frozen=True)
+class System:
+    branches: Branches
+    columns: Columns
+    jobs: Jobs
+    deviations: Deviations
+    periods: tuple[tuple[Period, ...], ...]
+    """[scenario][period]"""
+    contingencies: tuple[Contingency, ...]
+    """The first is that nothing fails."""
+    no_load_cost: Floats
+    value_of_lost_load: float
+    relaxed_lines: tuple[int, ...] = ()
+    """Lines that are always open, because columns stand in for them."""
+
+    @cached_property
+    def line_jobs(self) -> Flags:
+        return self.jobs.line >= 0
