@@ -56,8 +56,27 @@ def test_a_gap_of_zero_is_proved_to_the_accuracy_of_the_solver(case, study):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("gap", -0.1), ("gap", float("nan")), ("time_limit", -1), ("workers", 0), ("method", "fast")]
+    ("name", "value"),
+    [
+        ("gap", -0.1),
+        ("gap", float("nan")),
+        ("time_limit", -1),
+        ("workers", 0),
+        ("method", "fast"),
+        ("abs_gap", -1),
+        ("solver", "cplex"),
+    ],
 )
 def test_a_bad_argument_is_named(study, name, value):
     with pytest.raises(pgm.InputError, match=f"{name}: {value!r}"):
         pgm.solve(study, **{name: value})
+
+
+def test_a_gap_in_money_takes_the_place_of_the_default_one(case, study):
+    optimum = BruteForce(case).optimum
+    tight, loose = (pgm.solve(study, abs_gap=share * optimum, workers=1) for share in (1e-7, 0.5))
+    assert (tight.status, loose.status) == ("optimal", "optimal")
+    assert tight.abs_gap <= 1e-7 * optimum
+    assert 1e-4 * optimum < loose.abs_gap == loose.upper_bound - loose.lower_bound <= 0.5 * optimum
+    assert pgm.solve(study, gap=0.5, abs_gap=1, workers=1).abs_gap > 1
+    assert f"or {loose.abs_gap:,.0f}. That is" in repr(loose)

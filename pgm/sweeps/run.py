@@ -177,7 +177,7 @@ class _Sweep:
         fingerprint = fingerprint_of(study.data, self.options["method"])
         earlier = self.earlier.get(fingerprint, NOT_RUN)
         in_money = earlier["upper_bound"] - earlier["lower_bound"]
-        proved = earlier["gap"] <= self.options["gap"] or in_money <= (self.options["abs_gap"] or 0.0)
+        proved = earlier["gap"] <= self.options["gap"] or in_money < (self.options["abs_gap"] or 0.0)
         if earlier["status"] == "infeasible" or proved:
             return study, earlier | ({"status": "optimal"} if earlier["schedule"] else {})
         return study, NOT_RUN | {"fingerprint": fingerprint}

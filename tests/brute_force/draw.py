@@ -105,6 +105,13 @@ def blocks(rng, case):
     return replace(case, profile=profile)
 
 
+def short_blocks(rng, case):
+    """A peak of a quarter of an hour, or of a few seconds, beside the rest of the week."""
+    peaks = [rng.choice([0.25, 0.001]) for _ in case.periods]
+    profile = tuple(((peak, rng.randint(90, 130) / 100), (168 - peak, rng.randint(45, 95) / 100)) for peak in peaks)
+    return replace(case, profile=profile)
+
+
 def storage(rng, case):
     profile = tuple(tuple((hours, rng.randint(45, 105) / 100) for hours in (56, 56, 56)) for _ in case.periods)
     losses = rng.choice([1, 0.9]), rng.choice([1, 0.85]), rng.choice([0, 0.002])
@@ -177,6 +184,17 @@ def phase_shifts(rng, case):
 
 def unlimited_lines(rng, case):
     return replace(case, lines=change_some(rng, case.lines, lambda _: {"rating": math.inf}))
+
+
+def huge_ratings(rng, case):
+    """As people write "no limit"."""
+    return replace(case, lines=change_some(rng, case.lines, lambda _: {"rating": rng.choice([1e6, 1e9, 1e15, 1e20])}))
+
+
+def huge_unit(rng, case):
+    """An import or a slack generator, dear but without limit, which is maintained like any other."""
+    slack = Unit("slack", rng.randrange(case.buses), ((rng.choice([1e6, 1e9]), 95),))
+    return replace(case, units=(*case.units, slack), jobs=(*case.jobs[:2], Job("slack", 1)))
 
 
 def links(rng, case):
@@ -306,7 +324,10 @@ ADVERSARY = {add.__name__: add for add in (deviations, line_outages, unit_outage
 FEATURES = {
     "many_loads": many_loads,
     "many_jobs": many_jobs,
+    "short_blocks": short_blocks,
     **GRID,
+    "huge_ratings": huge_ratings,
+    "huge_unit": huge_unit,
     **RULES,
     **ADVERSARY,
     "scenarios": scenarios,

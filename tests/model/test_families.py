@@ -7,10 +7,14 @@ import linopy
 import pytest
 
 from pgm.model import full_model, schedule_model
-from pgm.model.arrays import columns, programme_of
+from pgm.model.arrays import columns, present, programme_of, rows
 from pgm.model.outages import overruns
+from pgm.model.rules import RULES
+from pgm.model.schedule import separable_model
 from pgm.solver.backends import Search, solve
+from pgm.solver.conflict.rulebook import ALWAYS, read_rulebook
 from pgm.solver.control import Control
+from tests.brute_force import draw
 from tests.brute_force.case import Job, Link, Rules, Scenario, Storage, Unit
 from tests.brute_force.optimum import BruteForce
 from tests.model.studies import SOURCES, TRIANGLE, constraint_families, without_family
@@ -141,3 +145,18 @@ def test_a_study_without_jobs_is_a_plain_dispatch():
 def test_a_reserve_margin_that_no_job_touches_can_still_fail(jobs):
     data = study_of(replace(TRIANGLE, jobs=jobs)).data.assign_attrs(reserve_margin=1.1)
     assert solve(programme_of(schedule_model(data)), Control()).infeasible
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_conflict_can_name_every_family_of_the_rules(name):
+    """A family that no rule claims would always hold, and so never appear in a conflict."""
+    data = study_of(CASES[name][0]).data
+    model, claimed = separable_model(data), read_rulebook(data, None).entry_of_row != ALWAYS
+    unclaimed = {family for family in model.constraints if not claimed[present(rows(model, family))].all()}
+    assert unclaimed <= {"duration", "separate", "no_overlap", "outages_begun"}
+
+
+def test_the_brute_force_knows_every_rule():
+    """Its property tests then hold the rule's model, and its independent check, against enumeration."""
+    other_names = {"agreed_start": "start", "group": "groups", "blackout": "blackouts"}
+    assert {other_names.get(rule.name, rule.name) for rule in RULES} <= set(draw.RULES)

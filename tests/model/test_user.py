@@ -102,3 +102,35 @@ def test_what_cannot_be_carried_over_is_refused(study, model, change, message):
 def test_the_model_of_another_study_is_refused(built):
     with pytest.raises(InputError, match="for this study"):
         user_rules(study_of(replace(CASE, jobs=CASE.jobs[:1])).data, built)
+
+
+def test_the_dispatch_is_not_built_again(study, model, monkeypatch):
+    a_constraint(model)
+    monkeypatch.setattr("pgm.model.full.add_dispatch", lambda *_: pytest.fail("It is being built."))
+    alone = pgm.build_model(study, dispatch=False)
+    a_constraint(alone)
+    assert "balance" not in alone.constraints
+    with_dispatch, without = (pgm.solve(study, model=own, workers=1) for own in (model, alone))
+    assert with_dispatch.schedule.equals(without.schedule)
+    assert without.schedule.set_index("unit")["start"]["G1"] not in (2, 3)
+
+
+def test_one_model_serves_studies_that_differ_only_in_their_uncertainty(study, model):
+    a_constraint(model)
+    result = pgm.solve(study.replace({"uncertainty.budget": 1}), model=model, workers=1)
+    assert result.schedule.set_index("unit")["start"]["G1"] not in (2, 3)
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e18])
+def test_a_row_holds_in_any_unit(study, model, size):
+    model.add_constraints(size * model["out"].sel(job="G1", period=[2, 3]).sum() <= size / 2, name="scaled")
+    assert pgm.solve(study, model=model, workers=1).schedule.set_index("unit")["start"]["G1"] not in (2, 3)
+
+
+def test_a_big_m_that_no_solver_can_keep_is_refused(study, model):
+    out = model["out"].sel(job="G1", period=[2, 3]).sum()
+    model.add_constraints(out - 1e15 * model.add_variables(0, 0, name="never") <= 0, name="harmless")
+    assert pgm.solve(study, model=model, workers=1).schedule.set_index("unit")["start"]["G1"] not in (2, 3)
+    model.add_constraints(out - 1e15 * model.add_variables(binary=True, name="maybe") <= 0, name="loose")
+    with pytest.raises(InputError, match=r"'loose' has coefficients from 1 to 1e\+15"):
+        pgm.solve(study, model=model, workers=1)

@@ -1,4 +1,7 @@
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -79,3 +82,52 @@ def test_a_dask_cluster_gives_the_optimum_even_when_a_worker_is_lost():
     assert not victim.is_running()
     assert result.status == "optimal"
     assert result.total_cost == same_cost(BruteForce(case).optimum, 1e-4)
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    settings = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **settings) as own,
+        distributed.Client(own, set_as_default=False, timeout=3) as client,
+    ):
+        yield own, client
+
+
+@pytest.mark.parametrize("mishap", ["closes", "loses its workers"])
+def test_a_lost_cluster_costs_only_time(cluster, mishap):
+    (own, client), case = cluster, draw(1, *FEATURES)
+
+    def progress(row):
+        if row.number == 3:
+            own.close() if mishap == "closes" else own.scale(0)
+
+    tuned = options(workers={"cluster_patience": 0.0})
+    result = pgm.solve(study_of(case), client=client, progress=progress, solver=tuned)
+    assert (result.status, result.total_cost) == ("optimal", same_cost(BruteForce(case).optimum, 1e-4))
+    assert result.notes[-1].startswith("The cluster was lost")
+
+
+def test_a_sweep_keeps_its_points_when_the_cluster_is_lost(cluster):
+    (own, client), study, grid = cluster, study_of(draw(1, *FEATURES)), {"uncertainty.budget": [0, 1, 2]}
+    with pytest.warns(pgm.StudyWarning, match="The cluster was lost"):
+        found = pgm.sweep(study, grid, client=client, workers=1, progress=lambda point: own.close())
+    assert found["total_cost"].values == pytest.approx(pgm.sweep(study, grid, workers=1)["total_cost"].values, rel=2e-4)
+
+
+def test_a_run_that_is_stopped_among_its_workers_prints_nothing():
+    """It runs in a process of its own, because loky complains from its threads and as Python exits."""
+    script = """
+import pgm, threading
+from tests.solver.test_workers import *
+stop, submit = threading.Event(), Pool.submit
+def stop_soon(self, function, *arguments, sent=[]):
+    sent.append(function)
+    len(sent) > 4 and stop.set()
+    return submit(self, function, *arguments)
+Pool.submit = stop_soon
+print(pgm.solve(study_of(draw(1, *FEATURES)), workers=2, solver=options(workers=EAGER), stop=stop).status)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    assert (run.stdout, run.stderr) == ("interrupted\n", "")
