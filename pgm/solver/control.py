@@ -4,13 +4,18 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, TypeVar
 
 from pgm.solver.options import SolverOptions
 from pgm.solver.tolerances import FINEST_GAP, NEGLIGIBLE_MONEY
 
+POLL = 0.05
+"""Seconds between two looks at the clock while a solver runs."""
+
+Result = TypeVar("Result")
 Status = Literal["optimal", "time_limit", "interrupted", "stalled"]
 Outages = tuple[tuple[str, int, int], ...]
 """A schedule as (unit, start, end)."""
@@ -93,6 +98,28 @@ class Control:
             self.stop.set()
         except Halt:
             pass
+
+    def supervise(self, solve: Callable[[], Result], interrupt: Callable[[], object]) -> Result:
+        """Run a solver that releases the GIL on another thread, and interrupt it once this solve halts.
+
+        On this thread, a Ctrl-C would either wait for the solver or be swallowed by one of its callbacks.
+        """
+        done: Future[Result] = Future()
+
+        def work() -> None:
+            try:
+                done.set_result(solve())
+            except BaseException as error:
+                done.set_exception(error)
+
+        threading.Thread(target=work, daemon=True).start()
+        while not done.done():
+            try:
+                if not wait([done], POLL).done and self.halted:
+                    interrupt()
+            except KeyboardInterrupt:
+                self.stop.set()
+        return done.result()
 
     def allowed(self, cost: float) -> float:
         """The gap in money, at a total of about `cost`."""

@@ -1,5 +1,6 @@
 """A linear programme that stays in HiGHS, so that it can be changed and solved again from its last basis."""
 
+import threading
 from typing import Any, Literal, NamedTuple
 
 import highspy
@@ -156,22 +157,17 @@ def checked(status: Any, what: str) -> None:
 
 def run_until_halted(highs: highspy.Highs, control: Control, spent: float = 0.0) -> Any:
     """Run HiGHS, whose clock shows `spent`, until it is done or `control` halts. What it found stays in `highs`."""
+    halted = threading.Event()
 
     def poll(event: Any) -> None:
-        # Entering Python here is also what lets a signal handler run during a long solve.
-        try:
-            halted = control.halted
-        except KeyboardInterrupt:
-            control.stop.set()
-            halted = True
-        event.interrupt(halted)
+        event.interrupt(halted.is_set())
 
     hooks = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt]
     for hook in hooks:
         hook.subscribe(poll)
     checked(highs.setOptionValue("time_limit", spent + max(control.remaining, 0.0) + 0.01), "the time limit")
     try:
-        return highs.run()
+        return control.supervise(highs.run, halted.set)
     finally:
         for hook in hooks:
             hook.unsubscribe(poll)

@@ -1,10 +1,7 @@
 """What pgm asks of a MILP solver."""
 
 import math
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -68,23 +65,3 @@ class Backend(ABC):
     @abstractmethod
     def check(self) -> None:
         """Raise an InputError that says what to do, if this solver cannot be used here."""
-
-
-def run_interruptibly(solve: Callable[[], object], interrupt: Callable[[], object], control: Control) -> None:
-    """Run a solver that releases the GIL on another thread, so that this one still sees Ctrl-C and `stop`."""
-    done: Future[object] = Future()
-
-    def work() -> None:
-        try:
-            done.set_result(solve())
-        except BaseException as error:
-            done.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    while not done.done():
-        try:
-            if not wait([done], 0.05).done and control.halted:
-                interrupt()
-        except KeyboardInterrupt:
-            control.stop.set()
-    done.result()

@@ -9,7 +9,7 @@ import numpy as np
 
 from pgm.errors import InputError
 from pgm.programme import Programme
-from pgm.solver.backends.backend import INFEASIBLE, Answer, Backend, Search, run_interruptibly
+from pgm.solver.backends.backend import INFEASIBLE, Answer, Backend, Search
 from pgm.solver.control import Control
 
 
@@ -27,7 +27,7 @@ class Gurobi(Backend):
             self._configure(model, search, control)
             if search.start is not None:
                 variables[search.start[0]].Start = search.start[1]
-            run_interruptibly(model.optimize, model.terminate, control)
+            control.supervise(model.optimize, model.terminate)
             return _answer(model, variables, control)
 
     def _configure(self, model: Any, search: Search, control: Control) -> None:

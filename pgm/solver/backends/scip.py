@@ -7,7 +7,7 @@ import numpy as np
 
 from pgm.errors import InputError
 from pgm.programme import Programme
-from pgm.solver.backends.backend import INFEASIBLE, Answer, Backend, Search, run_interruptibly
+from pgm.solver.backends.backend import INFEASIBLE, Answer, Backend, Search
 from pgm.solver.control import Control
 
 
@@ -27,7 +27,7 @@ class Scip(Backend):
                 model.setSolVal(known, variables[column], value)
             model.addSol(known)
         try:
-            run_interruptibly(model.optimizeNogil, model.interruptSolve, control)
+            control.supervise(model.optimizeNogil, model.interruptSolve)
         except Exception:  # PySCIPOpt raises a plain Exception when an LP fails numerically.
             return Answer()
         if model.getStatus() in ("infeasible", "inforunbd"):
