@@ -14,8 +14,8 @@ from pgm.study.assembly.context import Context
 from pgm.study.faults import listing, show
 from pgm.study.outage_lists import own_columns
 from pgm.study.outage_lists.assets import AssetReader, names_in_rows
+from pgm.study.outage_lists.given import GivenOutage, with_parts_joined
 from pgm.study.outage_lists.spans import SpanReader
-from pgm.study.outage_lists.stays import Stay, with_parts_joined
 from pgm.study.reading.names import Names
 from pgm.study.reading.origin import Origin
 from pgm.study.schema.values import read_table_source
@@ -48,50 +48,56 @@ def read_schedule(context: Context, data: xr.Dataset, source: Any) -> GivenSched
     origin, calendar = Origin(Path.cwd(), headings=context.origin.headings), context.timeline.calendar
     expected = list(own_columns.as_frame(data, "job"))
     table = read_table(source, "schedule", columns.SCHEDULE, origin, calendar, expected, **names_in_rows(context.grid))
-    reader = _StayReader(table, context, data)
-    rows = [stay for number, row in table if (stay := reader.stay(number, row))]
+    reader = _OutageReader(table, context, data)
+    rows = [outage for number, row in table if (outage := reader.outage(number, row))]
     table.check()
-    stays = with_parts_joined(rows, reader.jobs, context.periods)
+    outages = with_parts_joined(rows, reader.jobs, context.periods)
     notes = [*origin.notes, *reader.assets.notes(), *reader.spans.notes(), *own_columns.called_off(table)]
-    if told := [f"{stay.unit} (rows {listing(stay.numbers, 3)})" for stay in stays if len(stay.numbers) > 1]:
+    if told := [f"{outage.unit} (rows {listing(outage.numbers, 3)})" for outage in outages if len(outage.numbers) > 1]:
         word = calendar.period_word
         notes.append(f"{table.name}: rows in the same or the next {word} are read as one outage: {listed(told)}.")
     return GivenSchedule(
-        _as_table(stays, context.periods),
-        [tuple(_times(stay)) for stay in stays],
-        [stay.own for stay in stays],
-        [stay.cost for stay in stays],
+        _as_table(outages, context.periods),
+        [tuple(_times(outage)) for outage in outages],
+        [outage.own for outage in outages],
+        [outage.cost for outage in outages],
         table.name,
         tuple(notes),
     )
 
 
-def _as_table(stays: Sequence[Stay], periods: int) -> pd.DataFrame:
-    def end(stay: Stay) -> int | None:
-        # Periods past the horizon stay as they were numbered, for the checker to report.
-        return None if stay.spans[0].closes is None else min(stay.last, periods) if stay.spans[0].dated else stay.last
+def _as_table(outages: Sequence[GivenOutage], periods: int) -> pd.DataFrame:
+    def end(outage: GivenOutage) -> int | None:
+        # Periods past the horizon remain as they were numbered, for the checker to report.
+        return (
+            None
+            if outage.spans[0].closes is None
+            else min(outage.last, periods)
+            if outage.spans[0].dated
+            else outage.last
+        )
 
     table = pd.DataFrame(
         {
-            "unit": pd.Series([stay.unit for stay in stays], dtype=object),
-            "start": pd.Series([max(stay.first, 1) for stay in stays], dtype="int64"),
-            "end": pd.Series([end(stay) for stay in stays], dtype="Int64"),
-            "job": pd.Series([stay.job for stay in stays], dtype=object),
-            "kind": pd.Series([stay.kind for stay in stays], dtype=object),
-            "derate": pd.Series([stay.derate for stay in stays], dtype=float),
+            "unit": pd.Series([outage.unit for outage in outages], dtype=object),
+            "start": pd.Series([max(outage.first, 1) for outage in outages], dtype="int64"),
+            "end": pd.Series([end(outage) for outage in outages], dtype="Int64"),
+            "job": pd.Series([outage.job for outage in outages], dtype=object),
+            "kind": pd.Series([outage.kind for outage in outages], dtype=object),
+            "derate": pd.Series([outage.derate for outage in outages], dtype=float),
         }
     )
     return table.drop(columns=[name for name in ("kind", "derate") if table[name].isna().all()])
 
 
-def _times(stay: Stay) -> Iterator[tuple[float, float]]:
-    opening = max(stay.first, 1) - 1
-    for span in stay.spans:
+def _times(outage: GivenOutage) -> Iterator[tuple[float, float]]:
+    opening = max(outage.first, 1) - 1
+    for span in outage.spans:
         if span.closes is not None and (span.exact or span.dated or span.first < 1):
             yield span.opens - opening, span.closes - opening
 
 
-class _StayReader:
+class _OutageReader:
     def __init__(self, table: Table, context: Context, data: xr.Dataset) -> None:
         self.table = table
         self.assets, self.spans = AssetReader(table, context.grid), SpanReader(table, context.timeline.calendar)
@@ -101,7 +107,7 @@ class _StayReader:
         for job in self.jobs.itertuples():
             self.of_asset.setdefault(job.job_asset, []).append(job)
 
-    def stay(self, number: int, row: Mapping[str, Any]) -> Stay | None:
+    def outage(self, number: int, row: Mapping[str, Any]) -> GivenOutage | None:
         """None for a row that has a fault or lies outside the horizon."""
         label = self._label(number, row)
         jobs = [job for job in self.of_asset.get(row["unit"], ()) if label in (None, job.Index)]
@@ -124,7 +130,7 @@ class _StayReader:
         shared = len(self.assets.kinds[row["unit"]]) > 1
         cost = math.nan if isinstance(row["cost"], Unread) else row["cost"]
         own = self.table.own.get(number, {})
-        return Stay((number,), row["unit"], kind if shared else None, label, derate, (span,), own, cost)
+        return GivenOutage((number,), row["unit"], kind if shared else None, label, derate, (span,), own, cost)
 
     def _label(self, number: int, row: Mapping[str, Any]) -> str | None:
         unit, job = row["unit"], row["job"]

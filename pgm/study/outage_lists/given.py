@@ -12,7 +12,7 @@ from pgm.study.outage_lists.spans import Span
 
 
 @dataclass(frozen=True)
-class Stay:
+class GivenOutage:
     """One outage, and the rows that give it."""
 
     numbers: tuple[int, ...]
@@ -42,26 +42,28 @@ class Stay:
         return self.spans[0].exact and self.spans[0].dated
 
 
-def with_parts_joined(stays: Sequence[Stay], jobs: pd.DataFrame, periods: int) -> list[Stay]:
+def with_parts_joined(outages: Sequence[GivenOutage], jobs: pd.DataFrame, periods: int) -> list[GivenOutage]:
     """Join the dated rows that are parts of one outage. `jobs` has the study's `job_*` variables."""
-    found = [stay for stay in stays if not stay.timed]
-    timed: dict[tuple[str, str | None], list[Stay]] = {}
-    for stay in sorted((stay for stay in stays if stay.timed), key=lambda stay: stay.spans[0].opens):
-        timed.setdefault((stay.unit, stay.kind), []).append(stay)
+    found = [outage for outage in outages if not outage.timed]
+    timed: dict[tuple[str, str | None], list[GivenOutage]] = {}
+    for outage in sorted((outage for outage in outages if outage.timed), key=lambda outage: outage.spans[0].opens):
+        timed.setdefault((outage.unit, outage.kind), []).append(outage)
     for (unit, kind), rows in timed.items():
         own = jobs[(jobs["job_asset"] == unit) & ((jobs["job_kind"] == kind) | (kind is None))]
         agreed, others = _as_agreed(rows, own, periods)
         found += agreed
-        own = own.drop(list({stay.job for stay in agreed}))
-        alike: dict[tuple[str | None, float | None], list[Stay]] = {}
-        for stay in others:
-            alike.setdefault((stay.job, stay.derate), []).append(stay)
+        own = own.drop(list({outage.job for outage in agreed}))
+        alike: dict[tuple[str | None, float | None], list[GivenOutage]] = {}
+        for outage in others:
+            alike.setdefault((outage.job, outage.derate), []).append(outage)
         for (job, _), parts in alike.items():
             found += _joined(parts, own[own.index == job] if job else own)
-    return sorted(found, key=lambda stay: min(stay.numbers))
+    return sorted(found, key=lambda outage: min(outage.numbers))
 
 
-def _as_agreed(rows: Sequence[Stay], jobs: pd.DataFrame, periods: int) -> tuple[list[Stay], list[Stay]]:
+def _as_agreed(
+    rows: Sequence[GivenOutage], jobs: pd.DataFrame, periods: int
+) -> tuple[list[GivenOutage], list[GivenOutage]]:
     """The rows that the maintenance table has too, joined into its agreed jobs as they were there; and the rest."""
     single = jobs[jobs["job_count"] == 1]
     places = zip(single["job_agreed"], single["job_duration"], single["job_derate"], strict=True)
@@ -77,16 +79,16 @@ def _as_agreed(rows: Sequence[Stay], jobs: pd.DataFrame, periods: int) -> tuple[
             others += [placed.row for placed in cluster]
             continue
         for run, label in found:
-            stay = _as_one([row if max(row.first, 1) >= run.first else replace(row, cost=None) for row in run.row])
+            outage = _as_one([row if max(row.first, 1) >= run.first else replace(row, cost=None) for row in run.row])
             spans = (
                 replace(span, opens=max(span.opens, run.first - 1), closes=min(span.closes or 0, run.last))
-                for span in stay.spans
+                for span in outage.spans
             )
-            agreed.append(replace(stay, job=label, derate=run.derate, spans=tuple(spans)))
-    return agreed, sorted(others, key=lambda stay: stay.spans[0].opens)
+            agreed.append(replace(outage, job=label, derate=run.derate, spans=tuple(spans)))
+    return agreed, sorted(others, key=lambda outage: outage.spans[0].opens)
 
 
-def _joined(rows: Sequence[Stay], jobs: pd.DataFrame) -> Iterator[Stay]:
+def _joined(rows: Sequence[GivenOutage], jobs: pd.DataFrame) -> Iterator[GivenOutage]:
     """Rows in the same or the next period are one outage, unless each could be a whole outage of a job."""
     if (jobs["job_count"] >= 0).all() and len(rows) <= jobs["job_count"].sum():
         yield from rows
@@ -106,7 +108,7 @@ def _joined(rows: Sequence[Stay], jobs: pd.DataFrame) -> Iterator[Stay]:
     yield _as_one(run)
 
 
-def _as_one(run: Sequence[Stay]) -> Stay:
+def _as_one(run: Sequence[GivenOutage]) -> GivenOutage:
     return replace(
         run[0],
         numbers=tuple(sorted(row.numbers[0] for row in run)),
