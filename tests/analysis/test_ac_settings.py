@@ -153,3 +153,14 @@ def test_a_remedy_can_be_tried_on_a_changed_network():
     n.add("ShuntImpedance", "capacitor", bus="b", b=1e-3)
     findings = result.check_ac(n)
     assert findings["value"].tolist() == pytest.approx(voltage_by_pypsa(n))
+
+
+def test_values_that_only_an_ac_flow_needs_are_named_when_missing():
+    n = pypsa_pair()
+    n.lines["r"] = float("nan")
+    with pytest.raises(pgm.InputError, match=r"r is not a number for 1 line \(ab\)"):
+        solved(n).check_ac()
+    net = pandapower_pair()
+    net.ext_grid["vm_pu"] = float("nan")
+    with pytest.raises(pgm.InputError, match="set point of source is not a number"):
+        solved(net).check_ac()

@@ -73,3 +73,21 @@ def test_a_load_shedding_generator_serves_nothing_and_holds_no_voltage():
     result = solved(n, value_of_lost_load=5000)
     assert result.data["sheds_load"].values.tolist() == [False, True]
     pd.testing.assert_frame_equal(result.check_ac(contingencies=True), plain)
+
+
+@every_tool
+def test_another_unit_is_the_slack_while_the_networks_own_is_out(tool, tmp_path):
+    result = solved(pair(tool, tmp_path, 60), horizon={"periods": 1}, maintenance=[{"unit": "source", "duration": 1}])
+    assert found(result, True) == [[1, "", "unsupplied", 40]]
+
+
+def test_a_fixed_injection_in_maintenance_is_out_or_derated():
+    pp = pytest.importorskip("pandapower")
+    net = pandapower_pair()
+    pp.create_sgens(net, [1, 1], [30, 10], name=["farm", "roofs"])
+    net.line["r_ohm_per_km"], net.line["x_ohm_per_km"] = 0.0, 0.01
+    jobs = [{"unit": "farm", "duration": 1, "start": 2}, {"unit": "farm", "duration": 1, "start": 3, "derate": 0.4}]
+    result = solved(net, horizon={"periods": 3}, maintenance=jobs)
+    assert [row[-1] for row in found(result, True)] == [60, 90, 72]
+    net.line["max_loading_percent"] = 1.0
+    assert list(result.check_ac(net)["value"]) == pytest.approx([30, 45, 36])

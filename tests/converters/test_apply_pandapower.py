@@ -189,3 +189,23 @@ def test_a_dc_line_that_is_out_costs_what_the_study_says():
     net = pandapower_ring()
     pp.create_dcline(net, 0, 2, 1, 0, 2, 1, 1, max_p_mw=10, name="cable")
     assert_same_costs(net, horizon={"periods": 2}, maintenance=[{"unit": "cable", "duration": 1}])
+
+
+def test_an_island_behind_a_dc_line_is_served():
+    net = pandapower_pair()
+    far = pp.create_bus(net, 110)
+    pp.create_load(net, far, 10)
+    pp.create_dcline(net, 0, far, 1, 0, 0, 1, 1.02, max_p_mw=50)
+    applied = assert_same_costs(net).apply_to(net, period=1)
+    pp.runpp(applied)
+    assert applied.res_bus.at[far, "vm_pu"] == pytest.approx(1.02)
+
+
+def test_a_fixed_injection_in_maintenance_is_out_or_derated_and_its_neighbour_is_not():
+    net = pandapower_pair()
+    pp.create_sgens(net, [1, 1], [30, 10], name=["farm", "roofs"])
+    jobs = [{"unit": "farm", "duration": 1, "start": 2}, {"unit": "farm", "duration": 1, "start": 3, "derate": 0.4}]
+    series = {"available_mw": pd.DataFrame({"farm": [25, 25, 20], "roofs": [10, 8, 6]})}
+    result = assert_same_costs(net, maintenance=jobs, series=series, **HOURS)
+    (mw,) = played(result.apply_to(net), 3, ("res_sgen", "p_mw"))
+    np.testing.assert_allclose(mw, [[25, 10], [0, 8], [12, 6]])

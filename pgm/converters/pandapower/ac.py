@@ -89,12 +89,10 @@ class PandapowerFlow:
     def _voltage_sources(self, net: Any, step: int) -> pd.DataFrame:
         """What is in service and holds a voltage. A DC line's two ends have the dispatch's losses."""
         units, dc_lines = self.settings.units, elements.dc_lines(net)
-        tables = [
-            units[kind][net[kind]["in_service"]].assign(
-                kind=kind, p_mw=units[kind]["label"].map(self.dispatch.loc[step])
-            )
-            for kind in ("ext_grid", "gen")
-        ]
+        tables = []
+        for kind in ("ext_grid", "gen"):
+            table = units[kind].assign(kind=kind, p_mw=units[kind]["label"].map(self.dispatch.loc[step]))
+            tables.append(table[net[kind]["in_service"]])
         flow = by_index(dc_lines, self.link_flow).loc[step].reindex(dc_lines.index, fill_value=0.0)
         sent, arrived = flow + dc_lines["loss_mw"], flow / (1 + dc_lines["loss_percent"] / 100)
         for end, sends in (("from", dc_lines["p_mw"] > 0), ("to", dc_lines["p_mw"] <= 0)):
@@ -150,6 +148,8 @@ def _circuits(net: Any) -> pd.DataFrame:
 
 
 def _require_one_set_point(sources: pd.DataFrame) -> None:
+    if len(unset := sources["label"][sources["vm_pu"].isna()]):
+        raise InputError(f"network: the voltage set point of {listed(list(unset))} is not a number; set vm_pu")
     first = sources.groupby("place")["vm_pu"].transform("first")
     clashing = sources[sources["place"].isin(sources["place"][~np.isclose(sources["vm_pu"], first)])]
     faults = [

@@ -50,12 +50,18 @@ def _give_every_island_a_slack(settings: Settings) -> None:
         for bus in settings.operation.at(step).slacks.difference(settings.bus.reindex(own).dropna(), sort=False):
             here = running.index[running["bus"].map(settings.bus) == bus]
             if here.empty and bus not in added:
-                limits = {"min_p_mw": 0.0, "max_p_mw": 0.0, "controllable": True}
-                added[bus] = pandapower.create_gen(
-                    net, settings.bus_index[bus], 0.0, name=f"{bus} (slack)", slack=True, in_service=False, **limits
-                )
+                added[bus] = _add_slack(settings, bus)
             chosen.setdefault(added[bus] if here.empty else here[0], []).append(period)
     flags = pd.DataFrame({index: periods.isin(when) for index, when in chosen.items()}, periods.index)
     is_added = flags.columns.isin(added.values())
     settings.set("gen", "in_service", flags.loc[:, is_added])
     settings.set("gen", "slack", flags.loc[:, ~is_added])
+
+
+def _add_slack(settings: Settings, bus: str) -> int:
+    """Out of service until it is needed. It has to hold the same voltage as a DC line that ends at its bus."""
+    lines = settings.net.dcline.query("in_service")
+    held = pd.concat(lines[f"vm_{end}_pu"][lines[f"{end}_bus"].map(settings.bus) == bus] for end in ("from", "to"))
+    idle = {"p_mw": 0.0, "min_p_mw": 0.0, "max_p_mw": 0.0, "controllable": True, "in_service": False}
+    voltage, index = next(iter(held), 1.0), settings.bus_index[bus]
+    return int(pandapower.create_gen(settings.net, index, vm_pu=voltage, name=f"{bus} (slack)", slack=True, **idle))

@@ -111,6 +111,9 @@ def _circuits(network: Any, grid: xr.Dataset, kind: str) -> pd.DataFrame:
     labels = pd.Series(circuit_labels(network)[kind], dtype=object)
     table = network.components[kind].static.assign(label=labels, count=labels.map(len)).explode("label")
     table = table.set_index("label").rename_axis(None)[lambda rows: rows.index.isin(grid.indexes["branch"])]
+    for column in ("r", "g", "b"):
+        if len(gaps := table.index[table[column].isna()]):
+            raise InputError(f"network: {column} is not a number for {counted(kind[:-1], gaps)}; an AC flow needs it")
     count = table["count"].astype(float)
     shift = np.degrees(grid["phase_shift"].to_series()[table.index])
     return table.assign(
