@@ -31,8 +31,6 @@ def check_ac(network: Any, data: xr.Dataset, dataset: xr.Dataset, *, contingenci
     every_block = Conditions.of_every_block(data, dataset, worst_case=True)
     conditions = every_block.heaviest()
     flow = power_flow(network, conditions)
-    for note in flow.notes:
-        warnings.warn(note, StudyWarning, stacklevel=3)
     candidates = _candidates(data) if contingencies else []
     closed = conditions.line_share() > 0
     unserved = _at_its_most(every_block, every_block.unserved())
@@ -46,6 +44,8 @@ def check_ac(network: Any, data: xr.Dataset, dataset: xr.Dataset, *, contingenci
                 state = flow.run(step, lost)
             cut_off = _any_power("unsupplied", flow.operation.at(step, lost).cut_off)
             rows += [(period, lost or "", *finding) for finding in (*cut_off, *_findings(state))]
+    for note in dict.fromkeys(flow.notes):
+        warnings.warn(note, StudyWarning, stacklevel=3)
     return pd.DataFrame(rows, columns=COLUMNS).astype({"period": int, "value": float, "limit": float})
 
 

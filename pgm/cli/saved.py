@@ -12,6 +12,8 @@ from pgm.report.sections import Section
 from pgm.result import Result, load_result
 from pgm.words import counted, period_list
 
+_OF_THE_DISPATCH = {"unsupplied": "leaves load unsupplied", "dumped": "dumps power"}
+
 
 def report(terminal: Terminal, saved: Path, out: Path | None) -> None:
     result = load_result(saved)
@@ -29,9 +31,18 @@ def check(terminal: Terminal, source: str, schedule: Path | None, network: str |
     with terminal.busy("Running AC power flows"):
         findings = result.check_ac(network, contingencies=contingencies)
     diverged = findings["kind"] == "not_converged"
-    violations, unsolved = findings[~diverged], sorted(set(findings["period"][diverged].tolist()))
+    # The dispatch has these before any power flow is run.
+    planned = (findings["contingency"] == "") & findings["kind"].isin(_OF_THE_DISPATCH)
+    violations, unsolved = findings[~diverged & ~planned], sorted(set(findings["period"][diverged].tolist()))
     word, count = result.data.attrs["period_word"], result.data.sizes["period"]
-    lines = [f"Violations in {period_list(violations['period'], word)}." if len(violations) else "No violation found."]
+    lines = [
+        f"The schedule itself {_OF_THE_DISPATCH[kind]} in {period_list(periods, word)}."
+        for kind, periods in findings[planned].groupby("kind", sort=False)["period"]
+    ]
+    if len(violations):
+        lines.append(f"Violations in {period_list(violations['period'], word)}.")
+    else:
+        lines.append("No other violation found." if lines else "No violation found.")
     if unsolved:
         lines.append(f"The power flow did not converge in {period_list(unsolved, word)}.")
     shown = [Section("Findings", table=findings.rename(columns=str.capitalize))] if len(findings) else []

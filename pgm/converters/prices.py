@@ -28,8 +28,8 @@ def study_costs(
     """`grid` has one secant for a quadratic cost. `quadratic` is that coefficient, by unit."""
     data = conditions.data
     units = data.indexes["unit"].intersection(grid.indexes["unit"], sort=False)
-    shift = conditions.table(data["price_shift"])
-    shifted = ((shift - own_shift).abs() > 1e-9 * shift.abs().max()).any()
+    shift = conditions.table(data["price_shift"])[units]
+    shifted = ((shift - own_shift[units]).abs() > 1e-9 * shift.abs().max()).any()
     studied, own = (_curves(dataset.sel(unit=units)) for dataset in (data, grid))
     no_load, costs = data["no_load_cost"].to_series(), {}
     for unit, (edges, prices), curve in zip(units, studied, own, strict=True):

@@ -73,6 +73,11 @@ def test_tap_changers_move_and_other_controllers_are_named():
     assert net.trafo.at[0, "tap_pos"] < 0
     assert findings["value"].tolist() == pytest.approx([net.res_bus.at[low, "vm_pu"]])
 
+    net.controller.at[0, "object"].vm_lower_pu = net.controller.at[0, "object"].vm_upper_pu = 1.0
+    with pytest.warns(pgm.StudyWarning) as caught:
+        assert solved(net).check_ac()["value"].tolist() == pytest.approx([1.0], abs=0.02)
+    assert "never settle" in str(caught[-1].message)
+
 
 @pytest.mark.parametrize(("emergency", "limit"), [(130.0, None), (105.0, 105), (float("nan"), 100)])
 def test_pandapowers_limit_after_a_loss(emergency, limit):

@@ -18,6 +18,11 @@ from pgm.converters.quiet import quiet
 from pgm.errors import InputError
 from pgm.words import listed
 
+_HUNTING = (
+    "In some power flows the controllers never settle, so the AC check takes their last position. "
+    "Make each one's voltage band wider than a step."
+)
+
 
 class PandapowerFlow:
     """The loads are those that the dispatch serves, so that the slack has only the losses to cover."""
@@ -47,8 +52,10 @@ class PandapowerFlow:
             pandapower.runpp(
                 net, calculate_voltage_angles=True, max_iteration=30, run_control=net.controller["in_service"].any()
             )
-        except (pandapower.LoadflowNotConverged, ControllerNotConverged, NetCalculationNotConverged):
+        except (pandapower.LoadflowNotConverged, NetCalculationNotConverged):
             return None
+        except ControllerNotConverged:
+            self.notes.append(_HUNTING)
         return AcState(self._buses(net.res_bus["vm_pu"]), self._branches(net, step, lost_line))
 
     def _open(self, net: Any, line: str) -> None:

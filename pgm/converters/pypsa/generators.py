@@ -18,8 +18,8 @@ _KIND = "generators"
 def set_limits(network: Any, grid: xr.Dataset, conditions: Conditions) -> None:
     weather, share = conditions.weather_share(), conditions.unit_share()
     available = conditions.table(conditions.data["unit_max"])
-    differs = (available - as_blocks(grid, "unit_max", conditions)).abs() > 1e-9 * available.abs().max()
-    available = available.loc[:, differs.any()[available.columns]]
+    own = as_blocks(grid, "unit_max", conditions)[available.columns]
+    available = available.loc[:, ((available - own).abs() > 1e-9 * available.abs().max()).any()]
     _close_open_limits(network, grid, available.columns.union(share.columns[(share * weather % 1 > 0).any()]))
     _set_points_as_limits(network, available.columns)
     units = first(network, _KIND)
