@@ -67,9 +67,8 @@ class Settings:
     def _set_power(self, kind: str, mw: pd.DataFrame) -> None:
         table = self.net[kind]
         if "p_mw" in table:
-            # pandapower's optimal power flow holds a gen that is not controllable at p_mw, unscaled.
-            held = (kind == "gen") & ~elements.controllable(table, default=True)
-            table["scaling"] = table["scaling"].mask(table.index.isin(mw.columns) & (held | (table["scaling"] == 0)), 1)
+            unscaled = table.index.isin(mw.columns) & (_is_held(kind, table) | (table["scaling"] == 0))
+            table["scaling"] = table["scaling"].mask(unscaled, 1.0)
             self.set(kind, "p_mw", mw / table["scaling"][mw.columns])
 
     def _set_units(self) -> None:
@@ -80,20 +79,26 @@ class Settings:
             left, top, bottom = (by_index(table, values) for values in (share, high, low))
             table, sign = table.loc[left.columns], -1 if kind == "load" else 1
             self.set(kind, "in_service", left > 0)
-            upper, lower = ("max_p_mw", "min_p_mw")[::sign]
-            own_top, own_bottom = (sign * elements.column(table, name, np.nan) for name in (upper, lower))
-            # What has no limit keeps none, unless the study gave it one.
-            unlimited = (
-                own_top.isna() & (top.min() >= SMALLEST_STAND_IN) & (top == own_high[table["label"]].values).all()
-            )
-            self.set(kind, upper, sign * top.loc[:, ~unlimited])
-            floor = (left * own_bottom).fillna(bottom.where(bottom > -SMALLEST_STAND_IN * left))
-            self.set(kind, lower, sign * floor.mask(floor > top, top) + 0.0)
+            free = table.index[~_is_held(kind, table)]
+            self._set_limits(kind, table.loc[free], left[free], bottom[free], top[free])
             if conditions.has_dispatch:
                 self._set_power(kind, sign * by_index(table, dispatch))
             elif "p_mw" in table:
                 factor = left if kind == "load" else by_index(table, follow(own_high, high)[0])
                 self.set(kind, "p_mw", factor * table["p_mw"])
+
+    def _set_limits(
+        self, kind: str, table: pd.DataFrame, left: pd.DataFrame, bottom: pd.DataFrame, top: pd.DataFrame
+    ) -> None:
+        """`bottom` and `top` limit the MW injected. What has no limit keeps none, unless the study gave it one."""
+        sign = -1 if kind == "load" else 1
+        upper, lower = ("max_p_mw", "min_p_mw")[::sign]
+        own_top, own_bottom = (sign * elements.column(table, name, np.nan) for name in (upper, lower))
+        as_read = (top == self.grid["unit_max"].to_series()[table["label"]].to_numpy()).all()
+        unlimited = own_top.isna() & (top.min() >= SMALLEST_STAND_IN) & as_read
+        self.set(kind, upper, sign * top.loc[:, ~unlimited])
+        floor = (left * own_bottom).fillna(bottom.where(bottom > -SMALLEST_STAND_IN * left))
+        self.set(kind, lower, sign * floor.mask(floor > top, top) + 0.0)
 
     def _set_branches(self) -> None:
         share = self.conditions.line_share()
@@ -201,3 +206,8 @@ def by_index(table: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
 def circuits_of(table: pd.DataFrame) -> dict[int, list[str]]:
     parallel = elements.column(table, "parallel", 1).astype(int)
     return {index: circuits(label, parallel[index]) for index, label in table["label"].items()}
+
+
+def _is_held(kind: str, table: pd.DataFrame) -> pd.Series:
+    """pandapower's optimal power flow holds a gen that is not controllable at p_mw, unscaled, whatever its limits."""
+    return ~elements.controllable(table, default=True) & (kind == "gen")
