@@ -97,4 +97,4 @@ def expected(grid: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def varies_in_time(grid: xr.Dataset) -> bool:
-    return any("snapshot" in variable.dims for name, variable in grid.items() if name != "snapshot_hours")
+    return any("snapshot" in variable.dims for name, variable in grid.items() if not str(name).startswith("snapshot_"))

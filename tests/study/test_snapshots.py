@@ -184,6 +184,25 @@ def test_dates_held_as_text_are_dates(form, days):
     assert hour_by_hour(study).tolist() == list(range(3, 10))
 
 
+def test_day_first_dates_that_pypsa_would_read_month_first_are_settled_by_their_weights(tmp_path):
+    network = town(hourly(48, "2027-07-02"), np.arange(48))
+    network.export_to_csv_folder(tmp_path)
+    table = pd.read_csv(tmp_path / "snapshots.csv", index_col=0)
+    table.assign(snapshot=network.snapshots.strftime("%d/%m/%Y %H:%M")).to_csv(tmp_path / "snapshots.csv")
+    assert hour_by_hour(pgm.Study(tmp_path, horizon=ALL | {"start": "2027-07-03"})).tolist() == list(range(24, 48))
+
+
+def test_a_series_must_have_the_times_that_the_network_holds_as_text():
+    network = town(hourly(3, "2027-01-20").strftime("%d/%m/%Y %H:%M"), [1, 2, 3])
+    with pytest.raises(pgm.InputError, match="the same times"):
+        pgm.Study(network, series={"price": pd.DataFrame({"dear": 5.0}, hourly(3, "2027-07-20"))})
+
+
+def test_a_series_replaces_snapshots_over_which_nothing_varies_whatever_their_weights():
+    series = {"demand_mw": pd.DataFrame({"town": [1, 2, 3]}, hourly(3))}
+    assert hour_by_hour(pgm.Study(town(hourly(24), 50, 365, 1), series=series)).tolist() == [1, 2, 3]
+
+
 def test_an_hour_may_end_at_24():
     labels = [f"{day}/03/2027 {hour:02}:00" for day in (13, 14) for hour in range(1, 25)]
     study = pgm.Study(town(labels, np.arange(48)), horizon=ALL | {"start": "2027-03-14"})

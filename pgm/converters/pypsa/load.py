@@ -11,6 +11,7 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
+from pgm.converters.pypsa.snapshots import restore_text_dates
 from pgm.errors import InputError
 
 _PIECEWISE = re.compile(r"_pw_|-pw(\.csv)?$|_p/")
@@ -53,6 +54,8 @@ def _import_csv(network: Any, folder: Path) -> None:
         if file.stem.partition("-")[0] in tables:
             _check_rows(file)
     network.import_from_csv_folder(folder)
+    if (folder / "snapshots.csv").is_file():
+        restore_text_dates(network, pd.read_csv(folder / "snapshots.csv", index_col=0, dtype=str))
 
 
 def _check_rows(file: Path) -> None:
@@ -71,6 +74,7 @@ def _import_excel(network: Any, path: Path) -> list[str]:
     tables, notes = excel.read_tables(network, path)
     _check_contents(network, path, tables, "buses")
     excel.import_tables(network, tables)
+    restore_text_dates(network, tables.get("snapshots", pd.DataFrame()))
     return notes
 
 

@@ -49,6 +49,18 @@ def _add_weights(draft: Draft, weights: pd.DataFrame) -> None:
         draft.note(text, "snapshot", hours.index, numbers[column] != hours)
 
 
+def restore_text_dates(network: Any, table: pd.DataFrame) -> None:
+    """PyPSA takes 02/07/2027 for 7 February unless a later day is above 12. Such dates go back to their text."""
+    written = table.get("snapshot", pd.Series(dtype=str)).astype(str)
+    parts = written.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.]\d").astype(float)
+    in_doubt = len(written) > 1 and written.is_unique and (parts <= 12).all(axis=None)
+    if in_doubt and isinstance(network.snapshots, pd.DatetimeIndex):
+        weights = network.snapshot_weightings.copy()
+        kept = {"snapshot_source": range(len(written)), "snapshot_hours": weights["objective"].to_numpy()}
+        repeat_snapshots(network, xr.Dataset.from_dataframe(pd.DataFrame(kept, pd.Index(written, name="snapshot"))))
+        network.snapshot_weightings[weights.columns] = weights.to_numpy()
+
+
 def repeat_snapshots(network: Any, data: xr.Dataset) -> None:
     """Lay a network's representative days along the calendar, as the study's `data` has them."""
     source, snapshots = data["snapshot_source"].values, pd.Index(data["snapshot"].values, name="snapshot")

@@ -98,8 +98,9 @@ def _check_whole(at: pd.DataFrame, conditions: Conditions) -> list[str]:
     if not len(cut := periods[~_is_whole(at, conditions)]):
         return []
     return [
-        f"Snapshots reach beyond the ends of {period_list(cut, word)}. In the copy each has the outages of the "
-        f"{word} in which it begins; to match the study, {_WHOLE_SNAPSHOTS}."
+        f"Snapshots reach beyond the ends of {period_list(cut, word)}, or are missing there. In the copy each has "
+        f"the outages of the {word} in which it begins; to match the study, add any that are missing, and "
+        f"{_WHOLE_SNAPSHOTS}."
     ]
 
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pgm.converters.grid import varies_in_time
@@ -18,6 +17,7 @@ from pgm.study.reading.origin import Origin
 from pgm.study.schema.settings import Series
 from pgm.study.tables.columns import SERIES_VALUES
 from pgm.study.tables.wide import SeriesTable, Times, in_utc, read_series
+from pgm.study.time.stamps import read_stamps
 
 
 def with_series(grid: xr.Dataset, series: Series, calendar: Calendar, origin: Origin) -> xr.Dataset:
@@ -66,7 +66,7 @@ def _with_snapshots(grid: xr.Dataset, tables: list[SeriesTable], origin: Origin)
     first = max(tables, key=lambda table: table.times.stamps is not None)
     owner, times = first.name, first.times
     if varies_in_time(grid):
-        stamps = pd.DatetimeIndex(grid["snapshot"].values) if grid["snapshot"].dtype.kind == "M" else None
+        stamps = read_stamps(grid, Calendar(), origin)
         owner, times = "the network", Times(grid["snapshot_hours"].values, stamps)
     for table in {id(table): table for table in tables}.values():
         _require_same_times(table, times, owner, weights_too=owner != "the network")

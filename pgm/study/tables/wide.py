@@ -208,7 +208,7 @@ def _on_one_clock(table: Table, moments: list[datetime], zone: Any, origin: Orig
 
 
 def _steps(table: Table, stamps: Any, origin: Origin) -> Floats:
-    """Each row lasts until the next, except that a gap in a regular series is not filled."""
+    """Each row lasts until the next, except before a gap in a regular series."""
     steps = np.diff(in_utc(stamps)) / np.timedelta64(1, "h")
     if not steps.size:
         raise InputError(f"{table.name}: one row does not say how long it lasts; add the column `hours`")
@@ -216,7 +216,7 @@ def _steps(table: Table, stamps: Any, origin: Origin) -> Floats:
     gaps = np.flatnonzero(steps > 1.5 * usual)
     if gaps.size and np.mean(steps == usual) >= 0.9:
         origin.notes.append(
-            f"{table.name}: {(steps[gaps] - usual).sum():g} hours are missing and are not filled in, "
+            f"{table.name}: {(steps[gaps] - usual).sum():g} hours are missing, "
             f"the first after {stamps[gaps[0]]:%Y-%m-%d %H:%M}."
         )
         steps[gaps] = usual

@@ -87,7 +87,8 @@ def _net_demand(grid: xr.Dataset, snapshot: Positions, demand_factor: Floats) ->
 
 def _every_series(grid: xr.Dataset) -> Floats:
     """(snapshot, series), each as a share of the largest value of its kind."""
-    varying = [variable for name, variable in grid.items() if "snapshot" in variable.dims and name != "snapshot_hours"]
+    series = grid.drop_vars(["snapshot_hours", "snapshot_duration"], errors="ignore")
+    varying = [variable for variable in series.values() if "snapshot" in variable.dims]
     count = grid.sizes["snapshot"]
     tables = [_relative(variable.transpose("snapshot", ...).values.reshape(count, -1)) for variable in varying]
     return np.hstack([np.zeros((count, 1)), *(table[:, np.ptp(table, axis=0) > 0] for table in tables)])

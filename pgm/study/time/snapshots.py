@@ -42,7 +42,7 @@ class Snapshots:
     @classmethod
     def of(cls, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Self:
         weight = grid["snapshot_hours"].values.astype(float)
-        stores = grid["snapshot_duration"].values if "snapshot_duration" in grid.coords else weight
+        stores = grid["snapshot_duration"].values if "snapshot_duration" in grid else weight
         stamps = read_stamps(grid, calendar, origin)
         on_clock = None if stamps is None else stamps.tz_localize(None)
         timezone = calendar.timezone or getattr(stamps, "tz", None)

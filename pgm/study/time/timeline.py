@@ -66,7 +66,6 @@ def opening_calendar(settings: Settings, origin: Origin) -> Calendar:
 
 def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
     has_profile = settings.demand_profile is not None
-    grid = grid.set_coords(grid.keys() & {"snapshot_duration"})  # it describes the snapshots, and is no time series
     if "snapshot" in grid.dims and (varies_in_time(grid) or not (has_profile or _outruns_snapshots(calendar, grid))):
         timeline = _from_snapshots(settings, grid, calendar, origin)
     else:
