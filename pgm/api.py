@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import linopy
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pgm.analysis import adequacy as convolution
@@ -74,7 +73,7 @@ def solve(
     data = study.data
     if compare and data.attrs["kind"] != "robust":
         raise InputError("compare: the study has no `uncertainty`, so there is no worst case to compare under")
-    start = None if start_from is None else starts_of(data, _schedule(study, start_from))
+    start = None if start_from is None else starts_of(data, assign_jobs(data, study.read_schedule(_table(start_from))))
     extra = None if model is None else user_rules(data, model)
 
     run = Run(gap, abs_gap, time_limit, workers, client, progress, stop, solver)
@@ -112,9 +111,8 @@ def evaluate(
 
     The result's bounds enclose this schedule's own worst-case cost. The other arguments are those of `solve`.
     """
-    study = _study(study)
-    plan = read_plan(study, schedule.schedule if isinstance(schedule, Result) else schedule)
-    data, table = plan.data, plan.outages
+    plan = read_plan(_study(study), _table(schedule))
+    study, data, table = plan.study, plan.data, plan.outages
     with Run(gap, abs_gap, time_limit, workers, client, progress, stop).started(data) as (problem, control, crew):
         appraiser, candidate = Appraiser(problem, control, crew), None
         with control.until_halted():
@@ -134,8 +132,10 @@ def evaluate(
 
 def adequacy(study: Source, schedule: Any = None) -> xr.Dataset:
     """LOLE and EENS by period, with the totals as attributes, for a schedule or for none. The network is ignored."""
-    study = _study(study)
-    return convolution.adequacy(study.data, None if schedule is None else _schedule(study, schedule))
+    if schedule is None:
+        return convolution.adequacy(_study(study).data, None)
+    plan = read_plan(_study(study), _table(schedule))
+    return convolution.adequacy(plan.study.data, plan.outages)
 
 
 def build_model(study: Source, *, dispatch: bool = True) -> linopy.Model:
@@ -155,8 +155,8 @@ def _study(source: Source) -> Study:
     return load_study(source)
 
 
-def _schedule(study: Study, table: Any) -> pd.DataFrame:
-    return assign_jobs(study.data, study.read_schedule(table.schedule if isinstance(table, Result) else table))
+def _table(schedule: Any) -> Any:
+    return schedule.schedule if isinstance(schedule, Result) else schedule
 
 
 def _result(study: Study, dataset: xr.Dataset, supplements: Supplements, workers: Workers) -> Result:

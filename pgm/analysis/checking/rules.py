@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from pgm.analysis.checking.terms import TOLERANCE, Calendar, Outage, at_once
 from pgm.study.data import firm_capacity
-from pgm.words import listed
+from pgm.words import listed, megawatts
+
+RESERVE_ROUNDING = 1e-8
+"""A shortfall of this share of the peak demand is rounding."""
 
 
 def rule_faults(data: xr.Dataset, outages: Sequence[Outage]) -> Iterator[str]:
@@ -103,18 +106,19 @@ def _reserve_faults(data: xr.Dataset, outages: Sequence[Outage]) -> Iterator[str
         return
     firm, needed = firm_capacity(data).values, (1 + margin) * data["demand"].values.sum(axis=2)
     capacity = np.einsum("tbu,tu->tb", firm, units_left(data, outages))
-    needed = np.where(data["hours"].values > 0, needed - 1e-9 * abs(needed), -np.inf)
+    rounding = RESERVE_ROUNDING * np.abs(data["demand"].values.sum(axis=2)).max()
+    needed = np.where(data["hours"].values > 0, needed, -np.inf)
     timed = any(outage.times for outage in outages)
-    for period in np.flatnonzero((needed - capacity > TOLERANCE).any(axis=1)).tolist():
+    for period in np.flatnonzero((needed - capacity > rounding).any(axis=1)).tolist():
         left = capacity[period]
         if timed:
             sets = at_once(outages, period + 1, period + 1)
             left = np.min([firm[period] @ units_left(data, out)[period] for out in sets], axis=0)
         block = (needed[period] - left).argmax()
-        if needed[period, block] - left[block] > TOLERANCE:
+        if needed[period, block] - left[block] > rounding:
             yield (
-                f"{left[block]:,.1f} MW are available in {Calendar.of(data).word} {period + 1}, "
-                f"but the reserve margin of {100 * margin:g} % needs {needed[period, block]:,.1f} MW"
+                f"{megawatts(left[block])} are available in {Calendar.of(data).word} {period + 1}, "
+                f"but the reserve margin of {100 * margin:g} % needs {megawatts(needed[period, block])}"
             )
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
@@ -27,7 +26,7 @@ def schedule(result: ResultData) -> Chart:
     names = list(outages["unit"].unique())
     chart, (top, gantt) = canvas.panels(2.3, canvas.rows_height(len(names)))
     _margin(top, result)
-    _gantt(gantt, outages, names, result.data)
+    _gantt(gantt, outages, names, result)
     canvas.period_axis(gantt, result.data)
     # The periods are too far below to read off a tall chart.
     top.tick_params(labelbottom=len(names) > 20)
@@ -104,10 +103,13 @@ def _margin(axes: Axes, result: ResultData) -> None:
     canvas.legend(axes)
 
 
-def _gantt(axes: Axes, outages: pd.DataFrame, names: list[str], data: xr.Dataset) -> None:
+def _gantt(axes: Axes, outages: pd.DataFrame, names: list[str], result: ResultData) -> None:
+    data, dataset = result.data, result.dataset
     rows = pd.Series(range(len(names)), names, dtype=int)
     jobs = data[["job_asset", "job_kind", "job_derate"]].to_dataframe()
     own = jobs.reindex(outages["job"]).set_axis(outages.index)
+    if "outage_kind" in dataset:  # A given outage may differ from its job. The first release did not record how.
+        own = own.assign(**{f"job_{name}": dataset[f"outage_{name}"].values[own.index] for name in ("kind", "derate")})
     is_unit = own["job_kind"].eq("unit") | (own["job_kind"].isna() & outages["unit"].isin(data["unit"].values))
     kinds = np.array(list(_BARS))[2 * ~is_unit + (own["job_derate"] < 1)]
     # An edge parts two outages in a row, but would wipe out the thin bars of a long horizon.

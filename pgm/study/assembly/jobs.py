@@ -40,6 +40,12 @@ def _table_jobs(context: Context) -> list[Entry]:
     grid = context.grid
     table = context.table(context.settings.maintenance, "maintenance", columns.MAINTENANCE, **names_in_rows(grid))
     found = read_jobs(table, grid, context.timeline.calendar, context.origin.notes)
+    lines = {entry.job.asset for entry in found if entry.job.kind == "line"}
+    if doubles := sorted(line for line in lines if f"{line} #2" in grid.indexes["line"] and f"{line} #2" not in lines):
+        context.note(
+            f"{table.name}: only the first circuit of {listing(doubles)} goes out. "
+            f"To take out another too, give it a row under its own name, such as '{doubles[0]} #2'."
+        )
     if grid.sizes["own_job"]:
         own = listing(grid["own_job_asset"].values)
         context.note(f"The maintenance table replaces the network's own maintenance attributes, of {own}.")
