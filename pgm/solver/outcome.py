@@ -15,6 +15,7 @@ DEVIATIONS = {
     "microgrid_capacity_deviation": ("period", "bus"),
     "microgrid_cost_deviation": ("period", "bus", "microgrid_segment"),
     "renewables_deviation": ("period", "unit"),
+    "inflow_deviation": ("period", "storage"),
     "line_outage": ("period", "line"),
     "unit_outage": ("period", "unit"),
 }
@@ -66,3 +67,6 @@ class Outcome:
     """The worst one found for this schedule; nominal unless the study is robust."""
     lower_bound: float
     upper_bound: float
+    planned: xr.Dataset | None = None
+    """Given where storage or caps link the periods: `level` by boundary and storage, and `upper_share` and
+    `lower_share` by period and measure."""
