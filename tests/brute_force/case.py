@@ -1,5 +1,6 @@
 """A small study in plain terms. Periods count from 1; buses are 0, 1, ... and are named B0, B1, ..."""
 
+import math
 from dataclasses import dataclass, field
 
 
@@ -11,6 +12,10 @@ class Unit:
     minimum: float = 0  # negative: it can absorb power
     no_load: float = 0
     wind: tuple[tuple[float, ...], ...] | None = None  # share of capacity, by period and block
+    carrier: str = "gas"
+    efficiency: float = 1  # MWh of output for each MWh of its carrier
+    least_mwh: float = -math.inf  # over the horizon
+    most_mwh: float = math.inf
 
     @property
     def capacity(self):
@@ -36,13 +41,20 @@ class Link:
     start: int
     end: int
     most: float
-    efficiency: float = 1
+    efficiency: float | tuple[tuple[float, ...], ...] = 1  # or by period and block
     least: float = 0
     price: float = 0
+    other_ends: tuple[tuple[int, float], ...] = ()  # (bus, efficiency)
+
+    def ends(self, period, block):
+        varies = isinstance(self.efficiency, tuple)
+        return (self.end, self.efficiency[period - 1][block] if varies else self.efficiency), *self.other_ends
 
 
 @dataclass(frozen=True)
 class Storage:
+    """With no limit on its MW it is a store, which is paid its price for what it takes in."""
+
     name: str
     bus: int
     mw: float
@@ -51,7 +63,28 @@ class Storage:
     discharge_efficiency: float = 1
     standing_loss: float = 0
     price: float = 0
-    inflow: float = 0
+    inflow: float | tuple[float, ...] = 0  # or by period
+    pumps: bool = True
+    initial: float | None = None  # None: it ends the horizon as it began
+    spill_price: float = 0
+    level_price: float = 0
+    limits: tuple[tuple[float, float], ...] | None = None  # a store's least and most share of `mwh`, by period
+    set_points: tuple[tuple[int, int, float], ...] = ()  # (period, block, MWh)
+    carrier: str = "water"
+
+    @property
+    def is_store(self):
+        return self.mw == math.inf
+
+    def inflow_in(self, period):
+        return self.inflow[period - 1] if isinstance(self.inflow, tuple) else self.inflow
+
+    def level_limits(self, period, block):
+        for *when, mwh in self.set_points:
+            if when == [period, block]:
+                return mwh, mwh
+        least, most = self.limits[period - 1] if self.limits else (0, 1)
+        return least * self.mwh, most * self.mwh
 
 
 @dataclass(frozen=True)
@@ -92,6 +125,7 @@ class Uncertainty:
     units: tuple[str, ...] = ()
     outages_per_period: int = 1
     outage_budget: int = 0
+    inflow: float = 0
 
     def demand_width(self, bus, period):
         return self.demand.get((bus, period), 0) if isinstance(self.demand, dict) else self.demand
@@ -103,6 +137,7 @@ class Scenario:
     demand: float = 1
     microgrid_capacity: float = 1
     microgrid_cost: float = 1
+    inflow: float = 1
 
 
 @dataclass(frozen=True)
@@ -121,6 +156,9 @@ class Case:
     uncertainty: Uncertainty | None = None
     scenarios: tuple[Scenario, ...] = ()
     cvar: tuple[float, float] | None = None  # (level, weight)
+    emissions: dict[str, float] = field(default_factory=dict)  # tonnes for each MWh of a carrier
+    co2_cap: float | None = None
+    carrier_limits: tuple[tuple[str, float, float], ...] = ()  # (carrier, least MWh, most MWh)
 
     @property
     def periods(self):

@@ -6,34 +6,72 @@ import highspy
 import numpy as np
 
 from tests.brute_force.case import Scenario, Uncertainty
+from tests.brute_force.energy import measures, shortfall_price
 
 FREE = (-math.inf, math.inf)
+POSITIVE = (0, math.inf)
 NOMINAL = Scenario()
 
 
+def quiet_highs():
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    return highs
+
+
+def add_row(highs, least, row, most):
+    """`row` holds (column, weight), and may name a column twice."""
+    terms = {}
+    for column, weight in row:
+        terms[column] = terms.get(column, 0.0) + weight
+    highs.addRow(least, most, len(terms), np.array(list(terms), np.int32), np.array(list(terms.values())))
+
+
+def least_cost(highs):
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        highs.clearSolver()
+        highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue()
+
+
 class PeriodLp:
-    """Every row is an equation that equals 0, so a state or a vertex is only column bounds and prices."""
+    """Every row is an equation that equals 0, so a state or a vertex is only column bounds and prices.
+
+    What is planned in advance has the keys ("level", storage, the period that it ends, or 0), and ("upper", measure,
+    period) or ("lower", measure, period) for a share of a cap.
+    """
 
     def __init__(self, case, period):
         self.case, self.period = case, period
         self.blocks = case.profile[period - 1]
-        self.columns = {}
+        self.columns, self.planned = {}, {}
         self.lower, self.upper, self.price = [], [], []
         rows = [row for block in range(len(self.blocks)) for row in self._rows(block)]
+        self.rows = [*rows, *self._share_rows()]
         self.lower, self.upper, self.price = np.array(self.lower), np.array(self.upper), np.array(self.price)
         self.every = np.arange(len(self.columns), dtype=np.int32)
-        self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("presolve", "off")
+        self.highs = quiet_highs()
         self.highs.addVars(len(self.every), self.lower, self.upper)
-        for row in rows:
-            terms = {}
-            for column, weight in row:
-                terms[column] = terms.get(column, 0.0) + weight
-            self.highs.addRow(0, 0, len(terms), np.array(list(terms), np.int32), np.array(list(terms.values())))
+        for row in self.rows:
+            add_row(self.highs, 0, row, 0)
 
-    def cost(self, left, deviations=(), scenario=NOMINAL):
+    def cost(self, left, deviations=(), scenario=NOMINAL, planned=None):
         """`left` maps a name to its share of capacity; `deviations` holds (what, which, direction)."""
+        lower, upper, price = self.bounds_and_prices(left, deviations, scenario)
+        for key, column in self.planned.items():
+            lower[column] = upper[column] = planned[key]
+        self.highs.changeColsBounds(len(self.every), self.every, lower, upper)
+        self.highs.changeColsCost(len(self.every), self.every, price)
+        return self._hours * (least_cost(self.highs) + self.no_load(left))
+
+    def no_load(self, left):
+        return sum(unit.no_load for unit in self.case.units if left.get(unit.name, 1) > 0)
+
+    def bounds_and_prices(self, left, deviations, scenario):
+        """Of each column. The prices give the mean cost of an hour."""
         lower, upper, price = self.lower.copy(), self.upper.copy(), self.price.copy()
         moved = {(what, which): direction for what, which, direction in deviations}
         for block in range(len(self.blocks)):
@@ -43,10 +81,7 @@ class PeriodLp:
                 dearer = abs(nominal) * self._widths.microgrid_cost * moved.get(("microgrid_cost", i), 0)
                 share = self.blocks[block][0] / self._hours
                 price[self.columns[block, "microgrid", i]] = share * (nominal * scenario.microgrid_cost + dearer)
-        self.highs.changeColsBounds(len(self.every), self.every, lower, upper)
-        self.highs.changeColsCost(len(self.every), self.every, price)
-        no_load = sum(unit.no_load for unit in self.case.units if left.get(unit.name, 1) > 0)
-        return self._hours * (self._solve() + no_load)
+        return lower, upper, price
 
     @property
     def _hours(self):
@@ -55,14 +90,6 @@ class PeriodLp:
     @property
     def _widths(self):
         return self.case.uncertainty or Uncertainty()
-
-    def _solve(self):
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self.highs.clearSolver()
-            self.highs.run()
-        assert self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return self.highs.getObjectiveValue()
 
     def _bounds(self, block, left, moved, scenario):
         case, widths, factor = self.case, self._widths, self.blocks[block][1]
@@ -84,6 +111,14 @@ class PeriodLp:
             share, shift = left.get(line.name, 1), line.susceptance * math.radians(line.shift)
             yield ("flow", line.name), (-line.rating * share, line.rating * share) if share else (0, 0)
             yield ("shift", line.name), (shift, shift) if share else FREE
+        for store in case.storage:
+            mw = store.mw * left.get(store.name, 1)
+            inflow = store.inflow_in(self.period) * scenario.inflow
+            inflow += max(inflow, 0) * widths.inflow * moved.get(("inflow", store.name), 0)
+            yield ("charge", store.name), (0, mw if store.pumps else 0)
+            yield ("discharge", store.name), (0, mw)
+            yield ("inflow", store.name), (inflow, inflow)
+            yield ("spill", store.name), (0, max(inflow, 0))
 
     def _rows(self, block):
         case, hours = self.case, self.blocks[block][0]
@@ -92,7 +127,7 @@ class PeriodLp:
             return self._column((block, *key), bounds, price * hours / self._hours)
 
         def slack(kind, bus):
-            return column(kind, bus, bounds=(0, math.inf), price=case.value_of_lost_load)
+            return column(kind, bus, bounds=POSITIVE, price=case.value_of_lost_load)
 
         balance = [[(slack("shed", bus), 1), (slack("dumped", bus), -1)] for bus in range(case.buses)]
         for bus in case.loads:
@@ -110,7 +145,8 @@ class PeriodLp:
         for link in case.links:
             flow = column("link", link.name, price=link.price)
             balance[link.start].append((flow, -1))
-            balance[link.end].append((flow, link.efficiency))
+            for bus, efficiency in link.ends(self.period, block):
+                balance[bus].append((flow, efficiency))
         for line in case.lines:
             flow = column("flow", line.name)
             balance[line.start].append((flow, -1))
@@ -124,20 +160,45 @@ class PeriodLp:
                 (end, line.susceptance / 100),
             ]
         for store in case.storage:
-            charge = column("charge", store.name, bounds=(0, store.mw))
-            discharge = column("discharge", store.name, bounds=(0, store.mw), price=store.price)
+            dear = shortfall_price(case, store)
+            charge = column("charge", store.name, price=-store.price if store.is_store else 0)
+            discharge = column("discharge", store.name, price=store.price)
             balance[store.bus] += [(charge, -1), (discharge, 1)]
-            now, before = (
-                self._column((b % len(self.blocks), "level", store.name), (0, store.mwh), 0) for b in (block, block - 1)
-            )
+            # As in PyPSA, an initial level suffers no standing loss in the first block.
+            begins = (self.period, block) == (1, 0) and store.initial is not None
             yield [
-                (now, -1),
-                (before, (1 - store.standing_loss) ** hours),
+                (self._level(store, block, store.level_price * hours / self._hours), -1),
+                (self._level(store, block - 1), 1 if begins else (1 - store.standing_loss) ** hours),
                 (charge, hours * store.charge_efficiency),
                 (discharge, -hours / store.discharge_efficiency),
-                (column("inflow", store.name, bounds=(0, store.inflow)), hours),
+                (column("inflow", store.name), hours),
+                (column("spill", store.name, price=store.spill_price), -hours),
+                (column("shortfall", store.name, bounds=POSITIVE, price=dear), hours),
+                (column("surplus", store.name, bounds=POSITIVE, price=dear), -hours),
             ]
         yield from balance
+
+    def _level(self, store, block, price=0.0):
+        """At the end of a block. Block -1 ends where the period begins."""
+        if block in (-1, len(self.blocks) - 1):
+            return self._planned(("level", store.name, self.period - (block == -1)), price)
+        return self._column((block, "level", store.name), store.level_limits(self.period, block), price)
+
+    def _share_rows(self):
+        for measure in measures(self.case):
+            used = [
+                (self.columns[block, "output", name], hours * factor)
+                for block, (hours, _) in enumerate(self.blocks)
+                for name, factor in measure.units.items()
+            ]
+            for side, sign in measure.sides:
+                missed = self._column((side, measure.name, "missed"), POSITIVE, measure.price / self._hours)
+                spare = self._column((side, measure.name, "spare"), POSITIVE, 0)
+                yield [*used, (self._planned((side, measure.name, self.period)), -1), (missed, -sign), (spare, sign)]
+
+    def _planned(self, key, price=0.0):
+        self.planned[key] = self._column(key, FREE, price)
+        return self.planned[key]
 
     def _column(self, key, bounds, price):
         if key not in self.columns:

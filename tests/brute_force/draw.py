@@ -5,11 +5,14 @@ import random
 from dataclasses import replace
 
 from tests.brute_force.case import Case, Job, Line, Link, Scenario, Storage, Uncertainty, Unit
+from tests.brute_force.draw_energy import ENERGY, binds
+from tests.brute_force.energy import joins_periods
 from tests.brute_force.optimum import contingencies, vertices
 from tests.brute_force.schedules import jobs_out, legal_plans
 
 MOST_LPS = 3000
 MOST_PLANS = 1500
+MOST_JOINED_PLANS = 60  # each is an LP of the whole horizon
 
 
 def draw(seed, *features, most_lps=MOST_LPS):
@@ -22,6 +25,8 @@ def draw(seed, *features, most_lps=MOST_LPS):
             2 <= len(plans) <= MOST_PLANS
             and has_a_dispatch(case)
             and (not most_lps or lp_count(case, plans) <= most_lps)
+            and (not most_lps or not joins_periods(case) or len(plans) <= MOST_JOINED_PLANS)
+            and all(binds(case, plans[0], name) for name in features if name in ENERGY)
         ):
             return case
 
@@ -326,10 +331,12 @@ FEATURES = {
     "many_jobs": many_jobs,
     "short_blocks": short_blocks,
     **GRID,
+    **{name: add for name, add in ENERGY.items() if name != "dry_year"},
     "huge_ratings": huge_ratings,
     "huge_unit": huge_unit,
     **RULES,
     **ADVERSARY,
     "scenarios": scenarios,
     "cvar": cvar,
+    "dry_year": ENERGY["dry_year"],
 }

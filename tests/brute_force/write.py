@@ -8,6 +8,8 @@ import pandas as pd
 import pypsa
 import yaml
 
+from tests.brute_force.energy import joins_periods
+
 KV = 100
 PYPSA_ONLY = ("storage", "wind", "links")
 
@@ -53,7 +55,8 @@ def study_keys(case, tool="pypsa"):
 
 
 def has_series(case):
-    return bool(case.storage) or any(unit.wind for unit in case.units)
+    varies = any(unit.wind for unit in case.units) or any(isinstance(link.efficiency, tuple) for link in case.links)
+    return varies or joins_periods(case)
 
 
 def without_none(keys):
@@ -87,6 +90,8 @@ def rules(rules):
 
 def uncertainty(widths):
     keys = asdict(widths) | {"lines": list(widths.lines), "units": list(widths.units)}
+    if not widths.inflow:
+        del keys["inflow"]
     if isinstance(widths.demand, dict):
         keys["demand"] = [{"bus": f"B{bus}", "period": t, "width": width} for (bus, t), width in widths.demand.items()]
     return keys
@@ -96,6 +101,7 @@ def scenarios(case):
     if not case.scenarios:
         return None
     columns = ("probability", "demand", *(("microgrid_capacity", "microgrid_cost") if case.microgrids else ()))
+    columns += ("inflow",) * any(scenario.inflow != 1 for scenario in case.scenarios)
     return without_none(
         {
             "table": [{column: getattr(scenario, column) for column in columns} for scenario in case.scenarios],
@@ -123,22 +129,55 @@ def pypsa_network(case):
     add("Generator", [pypsa_generator(unit) for unit in case.units])
     add("Line", [pypsa_ends(line) | pypsa_line(line) for line in case.lines if not line.shift])
     add("Transformer", [pypsa_ends(line) | pypsa_transformer(line) for line in case.lines if line.shift])
-    add("Link", [pypsa_ends(link) | pypsa_link(link) for link in case.links])
-    add("StorageUnit", [pypsa_storage(store) for store in case.storage])
+    most_ends = max((len(link.other_ends) for link in case.links), default=0)
+    add("Link", [pypsa_ends(link) | pypsa_link(link, most_ends) for link in case.links])
+    add("StorageUnit", [pypsa_storage(store) for store in case.storage if not store.is_store])
+    add("Store", [pypsa_store(store) for store in case.storage if store.is_store])
+    add("Carrier", [{"name": name, "co2_emissions": tonnes} for name, tonnes in case.emissions.items()])
+    add("GlobalConstraint", list(pypsa_caps(case)))
     if has_series(case):
         for bus, mw in case.loads.items():
             network.loads_t.p_set[f"D{bus}"] = [mw * factor for _, factor in blocks]
         for unit in filter(lambda unit: unit.wind, case.units):
             network.generators_t.p_max_pu[unit.name] = shares = list(itertools.chain(*unit.wind))
             network.generators_t.p_min_pu[unit.name] = [min(unit.minimum / unit.capacity, share) for share in shares]
+        for link in filter(lambda link: isinstance(link.efficiency, tuple), case.links):
+            network.links_t.efficiency[link.name] = list(itertools.chain(*link.efficiency))
+        for store in case.storage:
+            add_storage_series(network, case, store)
     return network
+
+
+def add_storage_series(network, case, store):
+    when = [(period, block) for period in case.periods for block in range(len(case.profile[period - 1]))]
+    if isinstance(store.inflow, tuple):
+        network.storage_units_t.inflow[store.name] = [float(store.inflow_in(period)) for period, _ in when]
+    if store.set_points:
+        points = {(period, block): float(mwh) for period, block, mwh in store.set_points}
+        network.storage_units_t.state_of_charge_set[store.name] = [points.get(at, math.nan) for at in when]
+    if store.limits:
+        network.stores_t.e_min_pu[store.name] = [float(store.limits[period - 1][0]) for period, _ in when]
+        network.stores_t.e_max_pu[store.name] = [float(store.limits[period - 1][1]) for period, _ in when]
+
+
+def pypsa_caps(case):
+    columns = ("name", "type", "carrier_attribute", "sense", "constant")
+    if case.co2_cap is not None:
+        yield dict(zip(columns, ("CO2", "primary_energy", "co2_emissions", "<=", case.co2_cap), strict=True))
+    for carrier, *limits in case.carrier_limits:
+        for word, sense, mwh in zip(("least", "most"), (">=", "<="), limits, strict=True):
+            if math.isfinite(mwh):
+                yield dict(zip(columns, (f"{word} {carrier}", "operational_limit", carrier, sense, mwh), strict=True))
 
 
 def pypsa_generator(unit):
     return {
         "name": unit.name,
         "bus": f"B{unit.bus}",
-        "carrier": "wind" if unit.wind else "gas",
+        "carrier": "wind" if unit.wind else unit.carrier,
+        "efficiency": unit.efficiency,
+        "e_sum_min": unit.least_mwh,
+        "e_sum_max": unit.most_mwh,
         "p_nom": unit.capacity,
         "p_min_pu": unit.minimum / unit.capacity,
         "marginal_cost": unit.segments[0][1],
@@ -159,23 +198,45 @@ def pypsa_transformer(line):
     return {"x": 100 / line.susceptance, "s_nom": 100, "s_max_pu": line.rating / 100, "phase_shift": line.shift}
 
 
-def pypsa_link(link):
-    least = link.least / link.most
-    return {"p_nom": link.most, "p_min_pu": least, "efficiency": link.efficiency, "marginal_cost": link.price}
+def pypsa_link(link, most_ends):
+    (_, efficiency), *others = link.ends(1, 0)
+    row = {"p_nom": link.most, "p_min_pu": link.least / link.most, "efficiency": efficiency}
+    others = [(f"B{bus}", efficiency) for bus, efficiency in others] + [("", 1.0)] * (most_ends - len(others))
+    for number, (bus, efficiency) in enumerate(others, 2):
+        row |= {f"bus{number}": bus, f"efficiency{number}": efficiency}
+    return row | {"marginal_cost": link.price}
 
 
 def pypsa_storage(store):
-    return {
-        "name": store.name,
-        "bus": f"B{store.bus}",
+    return pypsa_any_storage(store) | {
         "p_nom": store.mw,
+        "p_min_pu": -1 if store.pumps else 0,
         "max_hours": store.mwh / store.mw,
         "efficiency_store": store.charge_efficiency,
         "efficiency_dispatch": store.discharge_efficiency,
+        "inflow": store.inflow_in(1),
+        "spill_cost": store.spill_price,
+        "cyclic_state_of_charge": store.initial is None,
+        "state_of_charge_initial": store.initial or 0,
+    }
+
+
+def pypsa_store(store):
+    return pypsa_any_storage(store) | {
+        "e_nom": store.mwh,
+        "e_cyclic": store.initial is None,
+        "e_initial": store.initial or 0,
+    }
+
+
+def pypsa_any_storage(store):
+    return {
+        "name": store.name,
+        "bus": f"B{store.bus}",
+        "carrier": store.carrier,
         "standing_loss": store.standing_loss,
         "marginal_cost": store.price,
-        "inflow": store.inflow,
-        "cyclic_state_of_charge": True,
+        "marginal_cost_storage": store.level_price,
     }
 
 

@@ -1,15 +1,18 @@
 """What it means for pgm to agree with the brute force."""
 
+import math
 import os
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pgm
 from pgm.errors import StudyWarning
+from tests.brute_force.energy import measures
 from tests.brute_force.optimum import BruteForce
-from tests.brute_force.schedules import outages
+from tests.brute_force.schedules import is_legal, outages
 from tests.brute_force.write import pypsa_network, study_keys
 
 GAP = 1e-6
@@ -53,6 +56,14 @@ def plan_of(case, result):
     return tuple(tuple(sorted(starts[labels == job].tolist())) for job in result.data["job"].values[: len(case.jobs)])
 
 
+def table(case, plan, study):
+    labels = study.data["job"].values
+    rows = [
+        (job.unit, start, label) for job, starts, label in zip(case.jobs, plan, labels, strict=True) for start in starts
+    ]
+    return pd.DataFrame(rows, columns=["unit", "start", "job"])
+
+
 def check_solve(case, study=None, *, gap=GAP, **options):
     """Solve, and check every iteration's bounds and the result. Returns the result and the brute force."""
     brute, rows = BruteForce(case), []
@@ -69,6 +80,30 @@ def check_solve(case, study=None, *, gap=GAP, **options):
     return result, brute
 
 
+def check_evaluation(brute, plan):
+    case, study, rows = brute.case, study_of(brute.case), []
+    result = pgm.evaluate(study, table(case, plan, study), gap=GAP, workers=1, progress=rows.append)
+    cost = brute.total_cost(plan)
+    assert (result.status, bool(result.violations)) == ("optimal", not is_legal(case, plan))
+    assert result.total_cost == same_cost(cost, GAP)
+    for row in [*rows, result]:
+        assert row.lower_bound is None or row.lower_bound <= cost + slack(cost)
+        assert row.upper_bound is None or row.upper_bound >= cost - slack(cost)
+    check_costs(brute, plan, result)
+
+
+def check_moves(case):
+    result, brute = check_solve(case, moves=True)
+    plan, labels = plan_of(case, result), list(result.data["job"].values)
+    found = (result.dataset[name].values for name in ("outage_job", "outage_start", "move_cost"))
+    for label, start, extras in zip(*found, strict=True):
+        job = labels.index(label)
+        for period, extra in zip(case.periods, extras, strict=True):
+            starts = tuple(sorted(period if other == start else other for other in plan[job]))
+            expected = brute.plans.get((*plan[:job], starts, *plan[job + 1 :]), math.nan)
+            assert extra + brute.plans[plan] == pytest.approx(expected, rel=3 * GAP, nan_ok=True), (label, period)
+
+
 def check_history(brute, rows):
     assert rows
     for row in rows:
@@ -82,17 +117,36 @@ def check_history(brute, rows):
 
 def check_costs(brute, plan, result):
     """Each reported cost is the cost of what is reported."""
+    case, levels = brute.case, reported_levels(brute.case, result.dataset)
     assert result.maintenance_cost == same_cost(brute.maintenance_cost(plan))
     assert result.nominal_cost == same_cost(brute.nominal_cost(plan))
     assert result.total_cost == same_cost(result.maintenance_cost + result.operating_cost)
-    if brute.case.scenarios:
-        assert result.total_cost == same_cost(brute.total_cost(plan))
+    total = brute.total_cost(plan, levels)
+    assert result.upper_bound >= total - slack(total)
+    if not case.scenarios:
+        total = result.maintenance_cost + brute.realised_cost(plan, realisations(brute, result.dataset), levels)
+    if measures(case) and (case.scenarios or case.uncertainty):
+        # A result does not give the shares of its caps, and the best shares for what it reports may cost less.
+        assert total - slack(total) <= result.total_cost <= result.upper_bound + slack(total)
     else:
-        assert result.operating_cost == same_cost(realised_cost(brute, plan, result.dataset))
+        assert result.total_cost == same_cost(total)
 
 
-def realised_cost(brute, plan, dataset):
-    """The operating cost in the reported realisation, which must lie within the budgets."""
+def reported_levels(case, dataset):
+    """By (storage, the period that they end). Every block's level must keep its limits."""
+    levels = {}
+    for store in case.storage:
+        for period, blocks in enumerate(case.profile, 1):
+            own = dataset["storage_level"].sel(period=period, storage=store.name).values[: len(blocks)]
+            for block, level in enumerate(own):
+                least, most = store.level_limits(period, block)
+                assert least - ROUNDING * store.mwh <= level <= most + ROUNDING * store.mwh, (store.name, period)
+            levels[store.name, period] = own[-1]
+    return levels
+
+
+def realisations(brute, dataset):
+    """The reported (failed, deviations) of each period, which must lie within the budgets."""
     limits = brute.uncertainty
     flags = {period: dataset.sel(period=period) for period in brute.case.periods}
     moved = {period: list(deviations(brute.case, flags[period])) for period in flags}
@@ -101,10 +155,7 @@ def realised_cost(brute, plan, dataset):
     assert sum(map(len, failed.values())) <= limits.outage_budget
     assert all(len(names) <= limits.outages_per_period for names in failed.values())
     assert all(set(names) <= {*limits.lines, *limits.units} for names in failed.values())
-    return sum(
-        lp.cost(brute.left(plan, period) | dict.fromkeys(failed[period], 0), moved[period])
-        for period, lp in brute.lps.items()
-    )
+    return [(failed[period], moved[period]) for period in flags]
 
 
 def flagged(flags):
@@ -119,6 +170,8 @@ def deviations(case, flags):
         yield "microgrid_capacity", int(bus[1:]), -1
     for unit in flagged(flags["renewables_deviation"]):
         yield "renewables", unit, -1
+    for store in flagged(flags["inflow_deviation"]) if case.storage else ():
+        yield "inflow", store, -1
     for bus, segment in np.argwhere(flags["microgrid_cost_deviation"].values):
         own = [i for i, (at, _, _) in enumerate(case.microgrids) if f"B{at}" == flags["bus"].values[bus]]
         yield "microgrid_cost", own[segment], 1

@@ -1,25 +1,25 @@
 """`evaluate`, the cost of moving an outage, and what robustness bought."""
 
-import math
 import random
 
 import pandas as pd
 import pytest
 
-import pgm
 from pgm.analysis.checker import violations
 from tests.brute_force.draw import ADVERSARY, GRID, RULES, draw, some_features
 from tests.brute_force.optimum import BruteForce
 from tests.brute_force.schedules import is_legal, jobs_out, legal_plans, outages, placements
-from tests.properties.agreement import GAP, check_costs, check_solve, plan_of, same_cost, seeds, slack, study_of
-
-
-def table(case, plan, study):
-    labels = study.data["job"].values
-    rows = [
-        (job.unit, start, label) for job, starts, label in zip(case.jobs, plan, labels, strict=True) for start in starts
-    ]
-    return pd.DataFrame(rows, columns=["unit", "start", "job"])
+from tests.properties.agreement import (
+    GAP,
+    check_evaluation,
+    check_moves,
+    check_solve,
+    plan_of,
+    same_cost,
+    seeds,
+    study_of,
+    table,
+)
 
 
 def near(rng, case, plan):
@@ -53,35 +53,19 @@ def test_the_checker_faults_exactly_the_illegal_plans(seed):
 def test_evaluate(seed, legal):
     kind = "cvar" if seed % 3 == 1 else "deviations"
     case = draw(seed, *some_features(seed, kind, among=[*GRID, *RULES, *ADVERSARY]))
-    study, rng, brute = study_of(case), random.Random(seed), BruteForce(case)
+    rng, brute = random.Random(seed), BruteForce(case)
     plans = legal_plans(case)
     plan = rng.choice(plans)
     while is_legal(case, plan) != legal or overlaps(case, plan):
         plan = near(rng, case, rng.choice(plans))
-    rows = []
-    result = pgm.evaluate(study, table(case, plan, study), gap=GAP, workers=1, progress=rows.append)
-    cost = brute.total_cost(plan)
-    assert (result.status, bool(result.violations)) == ("optimal", not legal)
-    assert result.total_cost == same_cost(cost, GAP)
-    for row in [*rows, result]:
-        assert row.lower_bound is None or row.lower_bound <= cost + slack(cost)
-        assert row.upper_bound is None or row.upper_bound >= cost - slack(cost)
-    check_costs(brute, plan, result)
+    check_evaluation(brute, plan)
 
 
 @pytest.mark.parametrize("seed", seeds(2))
 def test_the_cost_of_each_move(seed):
     kind = [("deviations",), ("cvar",), ()][seed % 3]
     case = draw(seed, *some_features(seed, *kind, among=[*RULES, "line_jobs", "line_outages", "microgrids"]))
-    result, brute = check_solve(case, moves=True)
-    plan, labels = plan_of(case, result), list(result.data["job"].values)
-    found = (result.dataset[name].values for name in ("outage_job", "outage_start", "move_cost"))
-    for label, start, extras in zip(*found, strict=True):
-        job = labels.index(label)
-        for period, extra in zip(case.periods, extras, strict=True):
-            starts = tuple(sorted(period if other == start else other for other in plan[job]))
-            expected = brute.plans.get((*plan[:job], starts, *plan[job + 1 :]), math.nan)
-            assert extra + brute.plans[plan] == pytest.approx(expected, rel=3 * GAP, nan_ok=True), (label, period)
+    check_moves(case)
 
 
 @pytest.mark.parametrize("seed", seeds(1))

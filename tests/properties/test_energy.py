@@ -1,0 +1,71 @@
+"""Storage that carries its level over, caps, and links with several ends, under both methods."""
+
+import random
+
+import pytest
+
+from tests.brute_force.draw import ENERGY, draw
+from tests.brute_force.optimum import BruteForce
+from tests.properties.agreement import check_evaluation, check_moves, check_solve, seeds, slow
+
+pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
+
+METHODS = ["decomposed", "paper"]
+CERTAIN = [feature for feature in ENERGY if feature != "dry_year"]
+OTHERS = ["storage", "wind", "negative_prices", "minimum_outputs", "pumps", "microgrids", "line_jobs", "derate"]
+KINDS = {
+    "deterministic": (),
+    "scenarios": ("scenarios", "dry_year"),
+    "cvar": ("cvar", "dry_year"),
+    "dry_year": ("dry_year",),
+    "deviations": ("deviations", "dry_year"),
+    "outages": ("unit_outages", "line_outages"),
+}
+
+
+def mixed(seed, kind):
+    """Two features of energy, and some of the grid."""
+    rng = random.Random(f"{seed} {kind}")
+    features = "blocks", *KINDS[kind], *rng.sample(CERTAIN, 2), *rng.sample(OTHERS, 2)
+    return draw(seed, *features, most_lps=800)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("feature", CERTAIN)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_each_feature(seed, feature, method):
+    check_solve(draw(seed, "blocks", feature), method=method)
+
+
+@pytest.mark.parametrize("method", ["decomposed", slow("paper")])
+@pytest.mark.parametrize("kind", ["cvar", "deviations"])
+@pytest.mark.parametrize("part", range(5))
+@pytest.mark.parametrize("seed", seeds(1))
+def test_every_feature_is_planned_in_advance(seed, part, kind, method):
+    check_solve(draw(seed, "blocks", *KINDS[kind], *CERTAIN[part::5], most_lps=600), method=method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_features_mixed(seed, kind, method):
+    check_solve(mixed(seed, kind), method=method)
+
+
+@pytest.mark.parametrize("kind", ["deterministic", "cvar", "deviations"])
+@pytest.mark.parametrize("seed", seeds(1))
+def test_a_loose_tolerance_keeps_the_bounds_true(seed, kind):
+    check_solve(mixed(f"{seed} loose", kind), gap=0.05)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_evaluate(seed, kind):
+    brute = BruteForce(mixed(f"{seed} evaluate", kind))
+    check_evaluation(brute, random.Random(seed).choice(list(brute.plans)))
+
+
+@pytest.mark.parametrize("kind", ["deterministic", "cvar", "dry_year"])
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_cost_of_each_move(seed, kind):
+    check_moves(mixed(f"{seed} moves", kind))
