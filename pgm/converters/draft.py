@@ -35,6 +35,9 @@ class Draft:
         # How long each snapshot lasts, where that differs from the hours it stands for, as on a representative day.
         self.durations: NDArray[np.float64] | None = None
         self.probability: pd.Series | None = None
+        # Where a unit's output is a set point, and which units may be switched off.
+        self.held: NDArray[np.bool_] = np.array(False)
+        self.switchable: NDArray[np.bool_] = np.array(False)
         self.costs: list[Cost] = []
         self.notes: list[str] = []
         self._labels: dict[str, list[str]] = defaultdict(list)
@@ -53,6 +56,16 @@ class Draft:
     def add_units(self, labels: Iterable[object], costs: Sequence[Cost], **values: Any) -> None:
         self.add("unit", labels, **values)
         self.costs.extend(costs)
+
+    def add_links(self, labels: Iterable[object], link_efficiency: ArrayLike = 1.0, **values: Any) -> None:
+        """Add links with their first ports, which bear their names. The efficiency may vary in time."""
+        names, efficiency = as_labels(labels), np.array(link_efficiency, dtype=float, ndmin=3)
+        mean = efficiency[:, :1]
+        if efficiency.shape[1] > 1:
+            varies = anywhere(efficiency != mean)
+            mean = np.where(varies, np.average(efficiency, axis=1, weights=self.hours, keepdims=True), mean)
+        self.add("link", names, link_efficiency=mean, **values)
+        self.add("port", names, port_link=names, port_bus=values["link_to"], port_efficiency=efficiency)
 
     def withdraw(self, key: str, noun: str, labels: Iterable[object], buses: ArrayLike, mw: ArrayLike) -> None:
         """Add the MW of some elements to their buses' `demand` or `fixed_demand`."""
@@ -124,6 +137,7 @@ class Draft:
 
     def dataset(self) -> xr.Dataset:
         coords = {variable.dim: self.labels(variable.dim) for variable in SCHEMA.values()}
+        coords["measure"] = self.labels("measure")
         coords["line"] = as_labels(dict.fromkeys(self["branch_line"].ravel()))
         grid = xr.Dataset({key: self._variable(key) for key in SCHEMA}, coords)
         grid.attrs = {"tool": self.tool, "name": self.name, "notes": self.notes}

@@ -74,8 +74,12 @@ def _settle_minimum(draft: Draft, enforce: bool) -> None:
         draft["no_load_cost"] = no_load
     else:
         text = "Minimum outputs and no-load costs of {} are left out; `minimum_output: enforce` keeps them."
-        draft.note(text, "unit", units, (draft["unit_min"] > 0) | (no_load != 0))
-        draft["unit_min"] = np.minimum(draft["unit_min"], 0.0)
+        draft.note(text, "unit", units, ((draft["unit_min"] > 0) & ~draft.held) | (no_load != 0))
+        draft["unit_min"] = np.where(draft.held, draft["unit_min"], np.minimum(draft["unit_min"], 0.0))
+        must_absorb = draft.switchable & ~draft.held & (draft["unit_max"] < 0)
+        text = "The least power that {} must absorb while on is left out; `minimum_output: enforce` keeps it."
+        draft.note(text, "committable unit", units, must_absorb)
+        draft["unit_max"] = np.where(must_absorb, 0.0, draft["unit_max"])
 
 
 def _mark_load_shedding(draft: Draft) -> None:
@@ -136,5 +140,7 @@ def _close_open_limits(draft: Draft, peak: float) -> None:
         draft.note(text + firm, dim, draft.labels(dim), np.isinf(draft[keys[0]]) | np.isinf(draft[keys[1]]))
         for key in keys:
             draft[key] = np.nan_to_num(draft[key], posinf=limit, neginf=-limit)
-    # No storage can take in more than this within a period.
-    draft["energy_max"] = np.where(np.isinf(draft["energy_max"]), limit * HOURS_A_YEAR, draft["energy_max"])
+    # No storage can take in or give more than this within a year.
+    energy = limit * HOURS_A_YEAR + np.abs(draft["level_initial"]).max(initial=0.0)
+    for key in ("energy_max", "level_min", "level_max"):
+        draft[key] = np.nan_to_num(draft[key], posinf=energy, neginf=-energy)

@@ -54,14 +54,20 @@ SCHEMA = {
     "no_load_cost": Variable("unit", default=0.0),
     # Added to the price of each of the unit's segments.
     "price_shift": Variable("unit", default=0.0, by_snapshot=True, by_scenario=True),
-    # A flow p leaves `link_from`, and `link_efficiency * p` arrives.
+    # A flow p leaves `link_from`, and `port_efficiency * p` arrives at each of the link's ports. `link_to` and
+    # `link_efficiency` are the first port and its mean.
     "link_from": Variable("link", object),
     "link_to": Variable("link", object),
     "link_efficiency": Variable("link", default=1.0),
     "link_min": Variable("link", default=0.0, by_snapshot=True),
     "link_max": Variable("link", by_snapshot=True),
     "link_price": Variable("link", default=0.0, by_snapshot=True),
+    "port_link": Variable("port", object),
+    "port_bus": Variable("port", object),
+    "port_efficiency": Variable("port", by_snapshot=True),
     "storage_bus": Variable("storage", object),
+    # A PyPSA store has no limit on power, so its limits are ones that it cannot reach.
+    "power_assumed": Variable("storage", bool, default=False),
     "discharge_max": Variable("storage", by_snapshot=True),
     "charge_max": Variable("storage", by_snapshot=True),
     "energy_max": Variable("storage"),
@@ -69,7 +75,25 @@ SCHEMA = {
     "discharge_efficiency": Variable("storage", default=1.0),
     "standing_loss": Variable("storage", default=0.0),
     "discharge_price": Variable("storage", default=0.0),
-    "inflow": Variable("storage", default=0.0, by_snapshot=True),
+    "charge_price": Variable("storage", default=0.0),
+    "level_price": Variable("storage", default=0.0),
+    "spill_price": Variable("storage", default=0.0),
+    "inflow": Variable("storage", default=0.0, by_snapshot=True, by_scenario=True),
+    # At the end of a snapshot.
+    "level_min": Variable("storage", default=0.0, by_snapshot=True),
+    "level_max": Variable("storage", by_snapshot=True),
+    "level_cyclic": Variable("storage", bool, default=True),
+    "level_initial": Variable("storage", default=0.0),
+    # A measure adds up its terms: a factor times a unit's MWh, or times what a storage's level falls by.
+    "term_measure": Variable("term", object),
+    "term_kind": Variable("term", object),
+    "term_asset": Variable("term", object),
+    "term_factor": Variable("term", by_snapshot=True),
+    # A cap limits a measure over all the network's own snapshots, which stand for `cap_hours`.
+    "cap_measure": Variable("cap", object),
+    "cap_min": Variable("cap"),
+    "cap_max": Variable("cap"),
+    "cap_hours": Variable("cap"),
     # Maintenance that the network itself asks for.
     "own_job_asset": Variable("own_job", object),
     "own_job_kind": Variable("own_job", object),
@@ -86,6 +110,7 @@ BUS_REFERENCES = (
     "unit_bus",
     "link_from",
     "link_to",
+    "port_bus",
     "storage_bus",
 )
 

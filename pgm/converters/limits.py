@@ -15,7 +15,8 @@ _SOURCES = {
         "rating": "s_nom and s_max_pu",
         "discharge_max": "p_nom and p_max_pu",
         "charge_max": "p_nom and p_min_pu",
-        "energy_max": "max_hours, or e_nom, e_min_pu and e_max_pu",
+        "energy_max": "max_hours or e_nom",
+        "level_max": "e_nom, e_min_pu and e_max_pu",
     },
     "pandapower": {
         "unit_max": "min_p_mw and max_p_mw",
@@ -23,15 +24,21 @@ _SOURCES = {
         "rating": "max_loading_percent, and max_i_ka or sn_mva",
         "discharge_max": "min_p_mw",
         "charge_max": "max_p_mw",
-        "energy_max": "min_e_mwh and max_e_mwh",
+        "energy_max": "max_e_mwh",
+        "level_max": "min_e_mwh and max_e_mwh",
     },
     "matpower": {"unit_max": "PMIN and PMAX", "link_max": "PMIN and PMAX", "rating": "RATE_A"},
 }
 
 
 def settle_limits(draft: Draft, peak_demand: float) -> None:
-    for key in ("rating", "discharge_max", "charge_max", "energy_max", "inflow", "standing_loss"):
+    for key in ("rating", "discharge_max", "charge_max", "energy_max", "standing_loss"):
         _at_least(draft, key, None, peak_demand if key != "standing_loss" else 1.0)
+    loss = draft["standing_loss"]
+    draft.refuse(
+        "standing_loss is above 1; give the share lost in an hour", "storage", draft.labels("storage"), loss > 1, loss
+    )
+    _at_least(draft, "level_max", "level_min", peak_demand)
     _at_least(draft, "link_max", "link_min", peak_demand)
     _at_least(draft, "unit_max", "unit_min", peak_demand)
     draft["capacity"] = np.maximum(draft["capacity"], 0.0)
@@ -45,8 +52,11 @@ def _at_least(draft: Draft, key: str, minimum: str | None, scale: float) -> None
     own = np.nan_to_num(np.maximum(np.abs(high), np.abs(low)), posinf=0.0).max(axis=(0, 1))
     wrong = low - high > np.maximum(OWN_ROUNDING * own, SYSTEM_ROUNDING * scale)
     source = _SOURCES[draft.tool].get(key)
-    why = "the minimum output is above the maximum" if minimum else f"{key} is negative"
-    shown = np.char.add(np.char.mod("%g above ", low), np.char.mod("%g MW", high)) if minimum and wrong.any() else high
+    what, unit = ("level", "MWh") if key == "level_max" else ("output", "MW")
+    why = f"the minimum {what} is above the maximum" if minimum else f"{key} is negative"
+    shown = (
+        np.char.add(np.char.mod("%g above ", low), np.char.mod(f"%g {unit}", high)) if minimum and wrong.any() else high
+    )
     draft.refuse(f"{why}; check {source}" if source else why, dim, draft.labels(dim), wrong, shown)
     text = f"The limits of {{}} cross by no more than rounding ({source or key}), and are levelled."
     draft.note(text, dim, draft.labels(dim), crossed)

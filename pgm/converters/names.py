@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -78,3 +78,12 @@ def counted(noun: str, labels: Iterable[object], shown: int = 5) -> str:
     names = [str(label) for label in labels]
     more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
     return f"{len(names):,} {plural(noun, len(names))} ({', '.join(names[:shown])}{more})"
+
+
+def unused_label(name: str, taken: Collection[str]) -> str:
+    """The name, or else the first of "name #2", "name #3" and so on that is free."""
+    label, number = name, 1
+    while label in taken:
+        number += 1
+        label = f"{name} #{number}"
+    return label

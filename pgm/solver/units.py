@@ -19,8 +19,12 @@ DIMENSIONS = {
     "power": (
         *("demand", "fixed_demand", "rating", "capacity", "unit_min", "unit_max", "segment_from", "segment_to"),
         *("microgrid_mw", "link_min", "link_max", "discharge_max", "charge_max", "energy_max", "inflow"),
+        *("level_min", "level_max", "level_initial", "cap_min", "cap_max"),
     ),
-    "price": ("segment_price", "price_shift", "microgrid_price", "link_price", "discharge_price"),
+    "price": (
+        *("segment_price", "price_shift", "microgrid_price", "link_price"),
+        *("discharge_price", "charge_price", "level_price", "spill_price"),
+    ),
     "money": ("no_load_cost", "job_cost"),
     "angle": ("phase_shift",),
     "stiffness": ("susceptance",),

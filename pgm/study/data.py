@@ -4,7 +4,7 @@ import hashlib
 
 import xarray as xr
 
-BY_SCENARIO = ("demand", "unit_max", "unit_min", "price_shift", "microgrid_mw", "microgrid_price")
+BY_SCENARIO = ("demand", "unit_max", "unit_min", "price_shift", "microgrid_mw", "microgrid_price", "inflow")
 """What scenarios can replace: `scenario_demand` for `demand`, and so on."""
 
 

@@ -92,8 +92,7 @@ def _add_dc_lines(draft: Draft, case: Case, segments: int) -> None:
     for line, cost, (start, end) in zip(lines.itertuples(), costs, ends, strict=True):
         points, prices = _link_segments(draft, line.Index, cost, line.PMIN, line.PMAX, segments)
         low, high, idle = (np.clip(mw, points[:-1], points[1:]) for mw in (line.PMIN, line.PMAX, 0.0))
-        draft.add(
-            "link",
+        draft.add_links(
             circuits(line.Index, len(prices)),
             link_from=start,
             link_to=end,

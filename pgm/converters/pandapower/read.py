@@ -174,8 +174,12 @@ class _Reader:
         fixed, free = table[~elements.controllable(table)], table[elements.controllable(table)]
         self._withdraw("fixed_demand", "storage", fixed, elements.power("storage", fixed))
         self.draft.note("Not controllable, so held at p_mw: {}.", "storage unit", fixed["label"])
-        text = "Storage ends each period as full as it began it: the initial energy of {} is not drawn down."
-        self.draft.note(text, "storage unit", free["label"])
+        charge = column(free, "soc_percent", np.nan)
+        wrong = (charge < 0) | (charge > 100) | (charge.notna() & np.isinf(free["max_e_mwh"]))
+        why = "soc_percent is not from 0 to 100 of a finite max_e_mwh"
+        self.draft.refuse(why, "storage unit", free["label"], wrong, charge)
+        text = "The level of {} starts at soc_percent and may end lower. Clear soc_percent to have it end as it began."
+        self.draft.note(text, "storage unit", free["label"], charge.notna())
         priced = [("storage", index) in self.costs for index in free.index]
         self.draft.note("The cost of {} is left out.", "storage unit", free["label"], priced)
         self.draft.add(
@@ -184,7 +188,11 @@ class _Reader:
             storage_bus=self.bus[free["bus"]],
             discharge_max=-column(free, "min_p_mw", -np.inf) + 0.0,
             charge_max=column(free, "max_p_mw", np.inf),
-            energy_max=free["max_e_mwh"] - column(free, "min_e_mwh", 0.0),
+            energy_max=free["max_e_mwh"],
+            level_min=column(free, "min_e_mwh", 0.0),
+            level_max=free["max_e_mwh"],
+            level_cyclic=charge.isna(),
+            level_initial=(charge / 100 * free["max_e_mwh"]).fillna(0.0),
         )
 
     def add_dc_lines(self) -> None:
@@ -202,8 +210,7 @@ class _Reader:
         constant = np.array([cost.no_load for cost in costs]) + price * table["loss_mw"]
         self.draft.note("The constant cost of {} is left out.", "dcline", table["label"], constant != 0)
         efficiency = 1 / (1 + table["loss_percent"] / 100)
-        self.draft.add(
-            "link",
+        self.draft.add_links(
             table["label"],
             link_from=sending,
             link_to=self.bus[table["to_bus"].where(forward, table["from_bus"])],

@@ -1,4 +1,4 @@
-"""PyPSA's generators, links and storage."""
+"""PyPSA's generators and links."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from pgm.arrays import Floats
 from pgm.converters.costs import Cost
-from pgm.converters.names import is_wind_or_solar
+from pgm.converters.names import is_wind_or_solar, unused_label
 from pgm.converters.pypsa.table import Table
 
 
@@ -34,8 +34,8 @@ def add_generators(units: Table) -> None:
         unit_max=np.where(sign > 0, high, low),
         price_shift=price - base_price,
     )
-    capped = np.isfinite(units.series("e_sum_min")) | np.isfinite(units.series("e_sum_max"))
-    units.note("The energy limits (e_sum_min, e_sum_max) of {} are left out.", capped)
+    units.draft.held = ~np.isnan(units.series("p_set"))
+    units.draft.switchable = units.fixed("committable").astype(bool)
     _note_commitment(units)
     _add_own_jobs(units, "unit")
 
@@ -70,78 +70,35 @@ def _generator_costs(units: Table, price: Floats, nominal: Floats, sign: Floats)
 
 
 def add_links(links: Table) -> None:
-    for port in links.component.static.filter(regex=r"^bus([2-9]|\d\d+)$"):
-        why = f"pgm models links with two ends; clear {port}, or replace the link with a generator"
-        links.refuse(why, links.text(port) != "", links.text(port))
     for attribute in ("efficiency", "marginal_cost"):
         links.refuse(f"{attribute} is piecewise; give it one value", links.names.isin(list(links.piecewise(attribute))))
     low, high = _power_range(links, links.nominal("p_nom"))
-    links.draft.add(
-        "link",
+    links.draft.add_links(
         links.names,
         link_from=links.text("bus0"),
         link_to=links.text("bus1"),
-        link_efficiency=links.steady("efficiency"),
+        link_efficiency=links.number("efficiency"),
         link_min=low,
         link_max=high,
         link_price=links.number("marginal_cost"),
     )
-    _note_left_out(links, "marginal_cost_quadratic", "stand_by_cost", "delay")
+    _add_further_ports(links)
+    links.note_left_out("marginal_cost_quadratic", "stand_by_cost", "delay")
     _note_commitment(links)
     _add_own_jobs(links, "link")
 
 
-def add_storage_units(storage: Table, labels: pd.Series) -> None:
-    nominal = storage.nominal("p_nom")
-    storage.draft.add(
-        "storage",
-        labels[storage.names],
-        storage_bus=storage.text("bus"),
-        discharge_max=storage.per_unit("p_max_pu", nominal),
-        charge_max=-storage.per_unit("p_min_pu", nominal) + 0.0,
-        energy_max=storage.per_unit("max_hours", nominal),
-        charge_efficiency=storage.steady("efficiency_store"),
-        discharge_efficiency=storage.steady("efficiency_dispatch"),
-        standing_loss=storage.steady("standing_loss"),
-        discharge_price=storage.steady("marginal_cost"),
-        inflow=storage.number("inflow"),
-    )
-    _note_left_out(storage, "spill_cost")
-    _check_storage(storage, "cyclic_state_of_charge", "state_of_charge_set", "p_dispatch_set", "p_store_set")
-
-
-def add_stores(stores: Table, labels: pd.Series) -> None:
-    nominal = stores.nominal("e_nom")
-    floor = stores.steady("e_min_pu")
-    energy = np.nan_to_num((stores.steady("e_max_pu") - floor) * nominal, posinf=np.inf)
-    # A store has no limit on power, but cannot do more than fill or empty within one snapshot.
-    hours = stores.network.snapshot_weightings["objective"]
-    power = energy / min([1.0, *hours[hours > 0]])
-    loss = stores.steady("standing_loss")
-    stores.draft.add(
-        "storage",
-        labels[stores.names],
-        storage_bus=stores.text("bus"),
-        discharge_max=power,
-        charge_max=power,
-        energy_max=energy,
-        standing_loss=loss,
-    )
-    stores.note("The standing loss on the energy below e_min_pu is left out for {}.", (floor != 0) & (loss != 0))
-    _note_left_out(stores, "marginal_cost")
-    _check_storage(stores, "e_cyclic", "e_set")
-
-
-def _check_storage(storage: Table, cyclic: str, *set_points: str) -> None:
-    storage.refuse("sign is not 1; state its power in MW", storage.fixed("sign") != 1, storage.fixed("sign"))
-    storage.refuse(
-        "marginal_cost is piecewise; give it one value", storage.names.isin(list(storage.piecewise("marginal_cost")))
-    )
-    text = "Storage ends each period as full as it began it: the initial energy of {} is not drawn down."
-    storage.note(text, ~storage.fixed(cyclic).astype(bool))
-    _note_left_out(storage, "marginal_cost_quadratic", "marginal_cost_storage")
-    for attribute in ("p_set", *set_points):
-        storage.note(f"The {attribute} of {{}} is left out.", ~np.isnan(storage.series(attribute)))
+def _add_further_ports(links: Table) -> None:
+    for column in links.component.static.filter(regex=r"^bus([2-9]|\d\d+)$"):
+        buses, number = links.text(column), column.removeprefix("bus")
+        used, attribute = buses != "", f"efficiency{number}"
+        links.refuse(f"{attribute} is piecewise; give it one value", links.names.isin(list(links.piecewise(attribute))))
+        efficiency = np.where(used, links.series(attribute, 1.0), 0.0)
+        links.refuse(f"{attribute} is not a number", np.isnan(efficiency), efficiency)
+        links.note_left_out(f"delay{number}")
+        names, taken = links.names[used], set(links.draft.labels("port"))
+        labels = [unused_label(f"{name} ({column})", taken) for name in names]
+        links.draft.add("port", labels, port_link=names, port_bus=buses[used], port_efficiency=efficiency[..., used])
 
 
 def _power_range(table: Table, nominal: Floats) -> tuple[Floats, Floats]:
@@ -150,11 +107,6 @@ def _power_range(table: Table, nominal: Floats) -> tuple[Floats, Floats]:
     free = np.isnan(set_point)
     table.note("p_set takes the place of the limits of {}, as in PyPSA's optimisation. Clear it to free them.", ~free)
     return np.where(free, low, set_point), np.where(free, high, set_point)
-
-
-def _note_left_out(table: Table, *attributes: str) -> None:
-    for attribute in attributes:
-        table.note(f"The {attribute} of {{}} is left out.", np.nan_to_num(table.series(attribute)) != 0)
 
 
 def _note_commitment(table: Table) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pgm.converters.draft import Draft
-from pgm.converters.pypsa.assets import add_generators, add_links, add_storage_units, add_stores
+from pgm.converters.pypsa.assets import add_generators, add_links
 from pgm.converters.pypsa.branches import add_branches
+from pgm.converters.pypsa.caps import Caps
 from pgm.converters.pypsa.snapshots import add_time
+from pgm.converters.pypsa.storage import add_storage_units, add_stores
 from pgm.converters.pypsa.strays import note_strays
 from pgm.converters.pypsa.table import Table, shared_labels
 
@@ -28,11 +30,16 @@ def read(original: Any, source: str) -> Draft:
     buses.note(text, ~np.isin(buses.text("carrier"), ["AC", "DC", ""]))
     _add_demand(draft, network)
     add_branches(draft, network, pd.Series(buses.text("carrier"), buses.names))
-    add_generators(Table(network, "generators", draft))
+    units = Table(network, "generators", draft)
+    add_generators(units)
     add_links(Table(network, "links", draft))
-    storage = shared_labels(network, "storage_units", "stores")
-    add_storage_units(Table(network, "storage_units", draft), storage["storage_units"])
-    add_stores(Table(network, "stores", draft), storage["stores"])
+    labels = shared_labels(network, "storage_units", "stores")
+    storage = [(Table(network, kind, draft), of_kind) for kind, of_kind in labels.items()]
+    add_storage_units(*storage[0])
+    add_stores(*storage[1])
+    caps = Caps(units, storage)
+    caps.add_global_constraints()
+    caps.add_energy_sums()
     _check_the_rest(draft, network)
     note_strays(draft, network)
     return draft
@@ -54,8 +61,6 @@ def _add_demand(draft: Draft, network: Any) -> None:
 
 
 def _check_the_rest(draft: Draft, network: Any) -> None:
-    constraints = network.components["global_constraints"].static.index.unique(-1)
-    draft.note("Limits over the whole horizon, such as CO2 caps, are left out: {}.", "global constraint", constraints)
     if hasattr(network, "processes"):
         processes = Table(network, "processes", draft)
         processes.refuse("pgm does not model processes; use a link or a generator", np.ones(len(processes)))

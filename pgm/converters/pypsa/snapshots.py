@@ -45,7 +45,8 @@ def _add_weights(draft: Draft, weights: pd.DataFrame) -> None:
     if "stores" in numbers and not numbers["stores"].equals(hours):
         draft.durations = numbers["stores"].to_numpy()
     for column in numbers.columns.intersection(["stores", "generators"]):
-        text = f"The `{column}` weighting differs from the `objective` one in {{}}. Costs and energy follow the latter."
+        text = f"The `{column}` weighting differs from the `objective` one in {{}}. Costs and energy follow the latter"
+        text += ", and caps the former." if column == "generators" else "."
         draft.note(text, "snapshot", hours.index, numbers[column] != hours)
 
 

@@ -71,9 +71,24 @@ class Table:
         self.refuse(f"{attribute} is not a number", np.isnan(values), values)
         return values
 
+    def across_scenarios(self, attribute: str, values: Floats) -> Floats:
+        """Values that pgm takes as the same in every scenario."""
+        differs = (values != values[:1]) & ~(np.isnan(values) & np.isnan(values[:1]))
+        self.note(f"The {attribute} of {{}} differs by scenario: its mean is used, where all give one.", differs)
+        if not differs.any():
+            return values[:1]
+        mean = np.average(values, axis=0, weights=self.draft.probability, keepdims=True)
+        return np.where(differs.any(axis=0), mean, values[:1])
+
+    def constant(self, attribute: str) -> Floats:
+        """An attribute that pgm takes as one number, and as 0 where it is empty."""
+        return self.across_scenarios(attribute, self._over_time(attribute, np.nan_to_num(self.series(attribute))))
+
     def steady(self, attribute: str, default: float = np.nan) -> Floats:
         """An attribute that pgm takes as constant in time."""
-        values = self.number(attribute, default)
+        return self._over_time(attribute, self.number(attribute, default))
+
+    def _over_time(self, attribute: str, values: Floats) -> Floats:
         varies = anywhere(values != values[:, :1])
         self.note(f"The {attribute} of {{}} varies in time: its mean is used.", varies)
         if not varies.any():
@@ -111,6 +126,10 @@ class Table:
 
     def note(self, text: str, where: ArrayLike) -> None:
         self.draft.note(text, self.noun, self.names, where)
+
+    def note_left_out(self, *attributes: str) -> None:
+        for attribute in attributes:
+            self.note(f"The {attribute} of {{}} is left out.", np.nan_to_num(self.series(attribute)) != 0)
 
     def refuse(self, why: str, where: ArrayLike, values: ArrayLike | None = None) -> None:
         self.draft.refuse(why, self.noun, self.names, where, values)

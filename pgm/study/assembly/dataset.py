@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from pgm.arrays import as_labels
 from pgm.converters.grid import expected
 from pgm.errors import InputError
+from pgm.study.assembly.caps import network_caps
 from pgm.study.assembly.context import Context
 from pgm.study.assembly.costs import require_costs, with_cost_curves
 from pgm.study.assembly.jobs import jobs
+from pgm.study.assembly.levels import level_limits, with_room_to_cycle
 from pgm.study.assembly.microgrids import microgrids
 from pgm.study.assembly.rules import rules
 from pgm.study.assembly.scenarios import with_scenarios
@@ -26,17 +28,18 @@ from pgm.study.tables.headings import idle_headings
 from pgm.study.time.timeline import make_timeline, opening_calendar
 from pgm.words import listed
 
-_COMPONENTS = ("bus", "branch", "line", "unit", "link", "storage")
+_COMPONENTS = ("bus", "branch", "line", "unit", "link", "port", "storage")
 _STATIC = (
     *("branch_from", "branch_to", "susceptance", "phase_shift", "branch_line"),
     *("unit_bus", "unit_carrier", "renewable", "sheds_load", "capacity", "no_load_cost"),
     *("segment_from", "segment_to", "segment_price"),
-    *("link_from", "link_to", "link_efficiency"),
+    *("link_from", "link_to", "link_efficiency", "port_link", "port_bus"),
     *("storage_bus", "energy_max", "charge_efficiency", "discharge_efficiency", "standing_loss", "discharge_price"),
+    *("charge_price", "level_price", "spill_price", "level_cyclic", "level_initial"),
 )
 _BY_BLOCK = (
     *("demand", "fixed_demand", "rating", "unit_max", "unit_min", "price_shift"),
-    *("link_min", "link_max", "link_price", "discharge_max", "charge_max", "inflow"),
+    *("link_min", "link_max", "link_price", "port_efficiency", "discharge_max", "charge_max", "inflow"),
 )
 
 
@@ -71,9 +74,9 @@ def _note_on_tables(origin: Origin) -> None:
 
 def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
     settings, calendar = context.settings, context.timeline.calendar
-    data = _network(context)
+    data = with_room_to_cycle(context, _network(context))
     _note_cheap_lost_load(context, data)
-    parts, segments = [], 0
+    parts, segments = [network_caps(context)], 0
     with faults.gather():
         parts.append(microgrids(context, data["demand"].values))
         segments = parts[-1].sizes["microgrid_segment"]
@@ -91,6 +94,7 @@ def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
         value_of_lost_load=float(settings.value_of_lost_load),
         hours_per_period=float(calendar.hours_per_period),
         period_word=calendar.period_word,
+        chronological=int(context.timeline.chronological),
         cvar_level=0.0,
         cvar_weight=0.0,
     )
@@ -98,19 +102,14 @@ def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
 
 def _network(context: Context) -> xr.Dataset:
     grid = context.grid
-    if grid.sizes["storage"] and not context.timeline.chronological:
-        inflow = " and their inflow" if grid["inflow"].any() else ""
-        context.note(
-            f"{grid.sizes['storage']} storage units{inflow} are left out ({listing(grid['storage'].values, 3)}): "
-            "storage needs chronological blocks, which 'horizon.blocks: all' gives."
-        )
-        grid = grid.isel(storage=slice(0))
-    context.check_size(max(grid.sizes[dim] for dim in _COMPONENTS), "horizon")
+    context.check_size(max(grid.sizes[dim] for dim in (*_COMPONENTS, "term")), "horizon")
     variables: dict[Hashable, Any] = dict(context.timeline.coordinates().variables)
     variables |= {dim: as_labels(grid[dim].values) for dim in _COMPONENTS}
     variables |= {name: (grid[name].dims, grid[name].values) for name in ("segment", *_STATIC)}
     for name in _BY_BLOCK:
         variables[name] = ("period", "block", grid[name].dims[-1]), context.by_block(name, expected(grid, name))
+    for name, values in zip(("level_min", "level_max"), level_limits(context), strict=True):
+        variables[name] = ("period", "block", "storage"), values
     return xr.Dataset(variables, attrs={"timezone": str(grid.attrs["timezone"])} if "timezone" in grid.attrs else {})
 
 

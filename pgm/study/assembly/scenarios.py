@@ -131,7 +131,7 @@ def _from_network(context: Context, data: xr.Dataset, keys: Scenarios) -> xr.Dat
         raise InputError(f"{where}: 'keep' reduces a table or samples, not the network's own scenarios")
     limits.SCENARIOS.check(grid.sizes["scenario"], where)
     by_scenario = {}
-    for name in ("demand", "unit_max", "unit_min", "price_shift"):
+    for name in ("demand", "unit_max", "unit_min", "price_shift", "inflow"):
         if "scenario" in grid[name].dims:
             context.check_size(grid.sizes["scenario"] * data[name].shape[-1], "network")
             values = [context.by_block(name, grid[name].isel(scenario=i)) for i in range(grid.sizes["scenario"])]

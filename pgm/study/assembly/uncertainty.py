@@ -14,7 +14,13 @@ from pgm.study.tables import columns
 from pgm.study.tables.overlay import overlay
 from pgm.study.time.blocks import weather_driven
 
-PLACES = {"demand": "bus", "microgrid_capacity": "bus", "microgrid_cost": "bus", "renewables": "unit"}
+PLACES = {
+    "demand": "bus",
+    "microgrid_capacity": "bus",
+    "microgrid_cost": "bus",
+    "renewables": "unit",
+    "inflow": "storage",
+}
 
 
 def uncertainty(context: Context, microgrid_segments: int) -> xr.Dataset:
@@ -22,7 +28,7 @@ def uncertainty(context: Context, microgrid_segments: int) -> xr.Dataset:
     data, faults = xr.Dataset(), Faults()
     for key, place in PLACES.items():
         with faults.gather():
-            data[f"{key}_width"] = ("period", place), _widths(context, key, getattr(keys, key))
+            data[f"{key}_width"] = ("period", place), _widths(context, key, getattr(keys, key, 0.0))
     for kind, names in (("line", keys.lines), ("unit", keys.units)):
         data[f"{kind}_candidate"] = kind, _candidates(context, kind, names, faults)
     faults.check()

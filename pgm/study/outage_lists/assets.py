@@ -16,6 +16,7 @@ from pgm.words import amount, listed
 ROUNDING = 1e-3
 """Published MW are rounded, and may miss a capacity by this share."""
 _KINDS = {kind: kind for kind in ASSET_KINDS} | {"generator": "unit", "transformer": "line"}
+_KINDS |= dict.fromkeys(("store", "storage unit", "storage_unit", "storageunit", "reservoir"), "storage")
 
 
 class _Kinds(Names):
@@ -27,7 +28,7 @@ class _Kinds(Names):
 
     def find(self, cell: object) -> str:
         remedy = "if the column is your own, map it to 'own' under the study key `headings`"
-        raise ValueError(f"{show(cell)} is not unit, line or link; {remedy}")
+        raise ValueError(f"{show(cell)} is not unit, line, link or storage; {remedy}")
 
 
 def names_in_rows(grid: xr.Dataset) -> dict[str, Names]:
@@ -95,6 +96,12 @@ class AssetReader:
             values = grid["rating"].values[..., grid["branch_line"].values == name]
         elif kind == "link":
             values = np.maximum(grid["link_max"].sel(link=name).values, -grid["link_min"].sel(link=name).values)
+        elif kind == "storage":
+            own = grid[["discharge_max", "charge_max", "power_assumed"]].sel(storage=name)
+            values = (
+                own["discharge_max" if own["discharge_max"].any() else "charge_max"].values
+                * ~own["power_assumed"].values
+            )
         elif name in grid.indexes["unit"]:
             return float(grid["capacity"].sel(unit=name)), float(grid["unit_max"].sel(unit=name).min())
         else:

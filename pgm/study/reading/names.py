@@ -10,7 +10,7 @@ import xarray as xr
 from pgm.formulas import unescaped
 from pgm.study.faults import show, suggestion
 
-ASSET_KINDS = ("unit", "line", "link")
+ASSET_KINDS = ("unit", "line", "link", "storage")
 
 
 def read_name(cell: object) -> str:
@@ -74,6 +74,5 @@ def kinds_by_name(grid: xr.Dataset) -> dict[str, list[str]]:
 
 def asset_names(grid: xr.Dataset, jobs: Collection[str] = ()) -> Names:
     """Whatever can be maintained, and these `jobs`."""
-    storage = "is storage, which cannot be maintained yet; to take it out, model it as a generator in the network"
-    what = "a unit, line or link of the network" + ", nor a job" * bool(jobs)
-    return Names(what, dict.fromkeys([*jobs, *kinds_by_name(grid)]), dict.fromkeys(grid["storage"].values, storage))
+    what = "a unit, line, link or storage of the network" + ", nor a job" * bool(jobs)
+    return Names(what, dict.fromkeys([*jobs, *kinds_by_name(grid)]))

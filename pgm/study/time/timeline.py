@@ -91,7 +91,7 @@ def _flat(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Orig
             f"{calendar.hours_per_period:g} hours at the network's static demand."
         )
     hours = np.full((periods, 1), float(calendar.hours_per_period))
-    return Timeline(replace(calendar, periods=periods), hours, chronological=settings.horizon.blocks == "all")
+    return Timeline(replace(calendar, periods=periods), hours, chronological=True)
 
 
 def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
@@ -142,4 +142,5 @@ def _from_profile(settings: Settings, calendar: Calendar, origin: Origin) -> Tim
     # Less than a tenth short is a month of 28 days, or rounding.
     short = sum(hours[-1]) if sum(hours[-1]) < 0.9 * length else None
     calendar = replace(calendar, periods=len(hours), hours_per_period=length, last_period_hours=short)
-    return Timeline(calendar, padded(hours, 0), padded(profile.factors), chronological=blocks == "all")
+    in_order = blocks == "all" or max(map(len, hours)) == 1
+    return Timeline(calendar, padded(hours, 0), padded(profile.factors), chronological=in_order)
