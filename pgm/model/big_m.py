@@ -1,7 +1,7 @@
 """Every big-M, derived from the data. docs/model.md gives the proofs.
 
 They all rest on one dispatch that is feasible whatever is out: every plant idles, the flows are `safe_flows`, and
-shedding and dumping make up the difference.
+shedding, dumping and the shortfalls of the caps make up the difference.
 """
 
 from itertools import combinations
@@ -15,8 +15,10 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pgm.arrays import Floats
 from pgm.errors import InputError
+from pgm.model.levels import SIDE, has_share
 from pgm.model.segments import segment_range
-from pgm.model.topology import branch_derates, by_branch, end_buses, incidence, may_open
+from pgm.model.topology import belongs_to, branch_derates, by_branch, end_buses, incidence, may_open
+from pgm.study.energy import shortfall_prices
 
 MOST_TOPOLOGIES = 5_000
 AFFORDABLE = 2e10
@@ -85,6 +87,16 @@ def safe_flows(data: xr.Dataset) -> xr.DataArray:
     return flows
 
 
+def share_prices(data: xr.Dataset, kind: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """(period, block, `kind`): the most $/MWh that shortfalls of caps can add to a unit's or link's price, or take."""
+    terms = data.isel(term=data["term_kind"].values == kind)
+    price = (shortfall_prices(data).measure * has_share(data) * SIDE).sel(measure=terms["term_measure"])
+    by_term = (terms["term_factor"] * price).transpose("period", "block", "side", "term").values
+    owners, coords = belongs_to(terms, "term_asset", kind).toarray(), [data[dim] for dim in ("period", "block", kind)]
+    added, taken = (xr.DataArray((sign * by_term).clip(min=0).sum(axis=2) @ owners, coords) for sign in (1, -1))
+    return added, taken
+
+
 def _lowest_rating(data: xr.Dataset) -> xr.DataArray:
     partial = branch_derates(data).where(lambda share: share < 1, 0)
     return data["rating"].min(["period", "block"]) * (1 - partial.reduce(np.max, "job", initial=0))
@@ -93,7 +105,7 @@ def _lowest_rating(data: xr.Dataset) -> xr.DataArray:
 def _idle_waste(data: xr.Dataset, safe: xr.DataArray) -> xr.DataArray:
     """(period, block): $/h by which the idle dispatch can cost more than the plant does in any other."""
     must_run = _least_size(data["unit_min"], data["unit_max"]).sum("unit")
-    must_carry = (_least_size(data["link_min"], data["link_max"]) * (1 + abs(data["link_efficiency"]))).sum("link")
+    must_carry = (_least_size(data["link_min"], data["link_max"]) * _all_ends(data)).sum("link")
     unbalanced = _demand_and_storage(data) + must_run + must_carry + abs(incidence(data).T @ safe.values).sum()
 
     earned = (
@@ -101,6 +113,11 @@ def _idle_waste(data: xr.Dataset, safe: xr.DataArray) -> xr.DataArray:
         + _most_earned(data["link_price"], data["link_min"], data["link_max"]).sum("link")
         + ((-data["microgrid_price"]).clip(min=0) * data["microgrid_mw"]).sum(["bus", "microgrid_segment"])
     )
+    # A plant that idles may leave a share of a cap unmet.
+    for kind in ("unit", "link"):
+        added, taken = share_prices(data, kind)
+        for price in (added, -taken):
+            earned = earned + _most_earned(price, data[f"{kind}_min"], data[f"{kind}_max"]).sum(kind)
     waste: xr.DataArray = data.attrs["value_of_lost_load"] * unbalanced + earned
     return waste
 
@@ -109,7 +126,7 @@ def _total_injection(data: xr.Dataset) -> float:
     """MW that the buses' injections and withdrawals sum to at most, by size, in any optimal dispatch."""
     plant = (
         _most_size(data["unit_min"], data["unit_max"]).sum("unit")
-        + (_most_size(data["link_min"], data["link_max"]) * (1 + abs(data["link_efficiency"]))).sum("link")
+        + (_most_size(data["link_min"], data["link_max"]) * _all_ends(data)).sum("link")
         + data["microgrid_mw"].sum(["bus", "microgrid_segment"])
     )
     shed_or_dumped = _idle_waste(data, safe_flows(data)) / data.attrs["value_of_lost_load"]
@@ -119,6 +136,12 @@ def _total_injection(data: xr.Dataset) -> float:
 def _demand_and_storage(data: xr.Dataset) -> xr.DataArray:
     demand = abs(data["demand"]) * (1 + data["demand_width"]) + abs(data["fixed_demand"])
     return demand.sum("bus") + _most_size(data["charge_max"], data["discharge_max"]).sum("storage")
+
+
+def _all_ends(data: xr.Dataset) -> xr.DataArray:
+    """(period, block, link): the MW that leave and arrive, by size, for each MW of flow."""
+    arrives = abs(data["port_efficiency"].values) @ belongs_to(data, "port_link", "link").toarray()
+    return xr.DataArray(1 + arrives, [data[dim] for dim in ("period", "block", "link")])
 
 
 def _least_size(low: xr.DataArray, high: xr.DataArray) -> xr.DataArray:

@@ -4,6 +4,7 @@ import xarray as xr
 from linopy import LinearExpression, Model
 
 from pgm.model.dispatch import add_dispatch
+from pgm.model.levels import add_levels_and_shares
 from pgm.model.rules import Rule
 from pgm.model.schedule import Timing, add_windows, schedule_model
 from pgm.model.terms import strict_linopy
@@ -14,6 +15,7 @@ def full_model(data: xr.Dataset, extra: Rule | None = None, timing: Timing = add
     model = schedule_model(data, extra, timing)
     data = data.assign(line_candidate=xr.zeros_like(data["line_candidate"]))
     with strict_linopy():
+        add_levels_and_shares(model, data)
         if "probability" in data:
             operating_cost = add_risk(model, data, add_dispatch(model, _by_scenario(data)))
         else:

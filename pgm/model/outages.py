@@ -32,7 +32,7 @@ def add_duration(model: Model, data: xr.Dataset) -> None:
 
 
 def derates(data: xr.Dataset, kind: str) -> xr.DataArray:
-    """(job, `kind`): the share of a unit, line or link that each job takes while it is out."""
+    """(job, `kind`): the share of a unit, line, link or storage that each job takes while it is out."""
     return ((data["job_asset"] == data[kind]) & (data["job_kind"] == kind)) * data["job_derate"]
 
 

@@ -42,16 +42,20 @@ def weighted_sum(variable: Variable, weights: xr.DataArray, *over: str) -> Linea
     return _expression(variable, variable.labels.variable.isel(indexers), coefficients, weights)
 
 
-def mapped(variable: Variable, matrix: sparse.csr_array, over: str, onto: pd.Index) -> LinearExpression:
-    """`matrix` times the variable. Its columns are the variable's dimension `over`, and its rows are `onto`."""
+def mapped(
+    variable: Variable, matrix: sparse.csr_array, over: str, onto: pd.Index, factor: xr.DataArray | None = None
+) -> LinearExpression:
+    """`matrix` times the variable, or times `factor` x the variable. Its columns are `over`, and its rows `onto`."""
     matrix = sparse.csr_array(matrix)
     lengths = np.diff(matrix.indptr)
     filled = np.arange(lengths.max(initial=1)) < lengths[:, None]
     picked, weights = np.zeros(filled.shape, int), np.zeros(filled.shape)
     picked[filled], weights[filled] = matrix.indices, matrix.data
     dims = [onto.name, TERM]
-    labels = variable.labels.variable.isel({over: xr.Variable(dims, picked)})
-    return _expression(variable, labels, xr.Variable(dims, weights), xr.DataArray(onto))
+    at, coefficients = {over: xr.Variable(dims, picked)}, xr.Variable(dims, weights)
+    if factor is not None:
+        coefficients = coefficients * factor.variable.isel(at)
+    return _expression(variable, variable.labels.variable.isel(at), coefficients, xr.DataArray(onto))
 
 
 def recent_sum(variable: Variable, width: xr.DataArray, lag: xr.DataArray | int = 0) -> LinearExpression:

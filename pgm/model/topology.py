@@ -14,9 +14,16 @@ def end_buses(data: xr.Dataset) -> tuple[Ints, Ints]:
     return buses.get_indexer(data["branch_from"].values), buses.get_indexer(data["branch_to"].values)
 
 
+def belongs_to(data: xr.Dataset, labels: str, dim: str) -> sparse.csr_array:
+    """(item, `dim`): 1 where the variable `labels` names an element of `dim`, such as a port's link by `port_link`."""
+    named = data.get_index(dim).get_indexer(data[labels].values)
+    items = np.flatnonzero(named >= 0)
+    return sparse.csr_array((np.ones(len(items)), (items, named[items])), shape=(len(named), data.sizes[dim]))
+
+
 def at_bus(data: xr.Dataset, bus_of: str) -> sparse.csr_array:
     """(component, bus): 1 where a component, such as a unit by `unit_bus`, is connected."""
-    return sparse.eye_array(data.sizes["bus"], format="csr")[data.get_index("bus").get_indexer(data[bus_of].values)]
+    return belongs_to(data, bus_of, "bus")
 
 
 def incidence(data: xr.Dataset) -> sparse.csr_array:

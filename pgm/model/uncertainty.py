@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from pgm.model.big_m import flow_law_price_bound, open_branch_bounds, reachable_ratings
+from pgm.model.big_m import flow_law_price_bound, open_branch_bounds, reachable_ratings, share_prices
+from pgm.study.energy import shortfall_prices
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,12 @@ class Event:
 
 
 def events(data: xr.Dataset) -> Iterator[Event]:
-    """Cheaper or larger microgrids and more renewables never raise the cost, so those directions are left out."""
+    """Cheaper or larger microgrids and more renewables never raise the cost, and are left out. So is more inflow."""
     if data.attrs["budget"]:
         yield from _demand(data)
         yield from _microgrids(data)
         yield _renewables(data)
+        yield _inflow(data)
     if data.attrs["outage_budget"] and data.attrs["outages_per_period"]:
         yield _unit_outages(data)
         if data["line_candidate"].any():
@@ -77,6 +79,17 @@ def _renewables(data: xr.Dataset) -> Event:
     return Event("renewables_deviation", width.any("block"), effects, rivals="unit")
 
 
+def _inflow(data: xr.Dataset) -> Event:
+    """Less flows in, and so less may be spilled. A MWh in store is worth at most the price of a shortfall."""
+    hours, width, worth = data["hours"], data["inflow_width"], shortfall_prices(data).storage
+    lost_mwh = data["inflow"].clip(min=0) * width * hours
+    effects = [
+        Effect("shift", "storage_level", -lost_mwh, worth / hours.where(hours > 0, 1)),
+        Effect("loss", "spill_max", width, worth + abs(data["spill_price"])),
+    ]
+    return Event("inflow_deviation", lost_mwh.any("block"), effects)
+
+
 def _unit_outages(data: xr.Dataset) -> Event:
     bound = _unit_dual_bound(data)
     effects = [
@@ -99,7 +112,8 @@ def _line_outages(data: xr.Dataset) -> Event:
 
 
 def _unit_dual_bound(data: xr.Dataset) -> xr.DataArray:
-    """A MW more of a unit's limit is worth at most its bus's price less its own."""
+    """A MW more of a unit's limit is worth at most its bus's price less its own, and what it counts towards caps."""
     dearest = abs(data["segment_price"] + data["price_shift"]).reduce(np.max, "segment", initial=0)
-    bound: xr.DataArray = data.attrs["value_of_lost_load"] + dearest
+    added, taken = share_prices(data, "unit")
+    bound: xr.DataArray = data.attrs["value_of_lost_load"] + dearest + np.maximum(added, taken)
     return bound

@@ -14,7 +14,7 @@ from pgm.solver.control import Control
 from pgm.solver.paper import solve_paper
 from pgm.solver.paper.compact import compact_form
 from pgm.solver.paper.dual import dual_milp, within
-from tests.brute_force.case import Job, Line, Uncertainty, Unit
+from tests.brute_force.case import Job, Line, Link, Storage, Uncertainty, Unit
 from tests.brute_force.optimum import BruteForce
 from tests.model.studies import TRIANGLE
 from tests.properties.agreement import check_history, same_cost, study_of
@@ -42,11 +42,17 @@ NETWORKS = {
 }
 
 
-def check_every_event(case):
+def check_every_event(case, planned=None):
     """With its events fixed, both the dispatch and its dual MILP cost what an LP with no big-M does."""
     data, lp = study_of(case).data, BruteForce(case).lps[1]
-    period = compact_form(data, None).periods[0]
+    form = compact_form(data, None)
+    period = form.periods[0]
     events, nothing_out = list(period.events.itertuples()), np.zeros(period.coupling.shape[1])
+    for (what, name, when), value in (planned or {}).items():
+        if what == "level":
+            nothing_out[form.planned.level.sel(storage=name, boundary=when).item()] = value
+        else:
+            nothing_out[form.planned.share.sel(measure=name, period=when, side=what).item()] = value
     milp = within(dual_milp(period, nothing_out), 2, 2)
     for happened in itertools.chain(*(itertools.combinations(range(len(events)), count) for count in range(3))):
         chosen = [events[number] for number in happened]
@@ -57,9 +63,10 @@ def check_every_event(case):
         failed = {
             data[event.name.removesuffix("_outage")].values[event.place]: 0 for event in chosen if event.is_outage
         }
-        expected = lp.cost(failed, [deviation(case, event) for event in chosen if not event.is_outage])
+        expected = lp.cost(failed, [deviation(case, event) for event in chosen if not event.is_outage], planned=planned)
         assert -dual.bound * period.hours == same_cost(expected)
-        assert solve(period.realised(happened)[0], Control()).objective * period.hours == same_cost(expected)
+        dispatch, coupling = period.realised(happened)
+        assert solve(dispatch.moved(-coupling @ nothing_out), Control()).objective * period.hours == same_cost(expected)
 
 
 def deviation(case, event):
@@ -68,6 +75,7 @@ def deviation(case, event):
         "microgrid_capacity_deviation": ("microgrid_capacity", event.place, -1),
         "microgrid_cost_deviation": ("microgrid_cost", 0, 1),
         "renewables_deviation": ("renewables", case.units[-1].name, -1),
+        "inflow_deviation": ("inflow", "dam", -1),
     }[event.name]
 
 
@@ -83,6 +91,29 @@ def test_the_bounds_cut_off_no_event_of_a_unit_or_microgrid():
     widths = Uncertainty(0.2, 0.5, 0.5, 0.5, budget=2, units=("G1", "W1"), outages_per_period=2, outage_budget=2)
     case = replace(BASE, units=units, jobs=(), microgrids=((2, 0.2, -10),), uncertainty=widths, value_of_lost_load=100)
     check_every_event(case)
+
+
+@pytest.mark.parametrize("closing", [0, 5000], ids=["too much water", "too little water"])
+def test_the_bounds_cut_off_no_dry_period(closing):
+    """A level that is missed makes water worth more than lost load, of either sign."""
+    dam = Storage("dam", 2, 2, 5000, inflow=20, pumps=False, spill_price=70)
+    case = replace(BASE, jobs=(), storage=(dam,), uncertainty=Uncertainty(0.2, budget=2, inflow=0.6))
+    check_every_event(case, {("level", "dam", 0): 5000 - closing, ("level", "dam", 1): closing})
+
+
+@pytest.mark.parametrize("network", ["no ratings", "a rating worth more than lost load"])
+def test_the_bounds_allow_for_a_share_that_is_missed(network):
+    """To come near its share, G1 runs flat out and dumps. Its MW are worth several times the value of lost load."""
+    units = (Unit("G1", 0, ((3000, 10),), least_mwh=1e6), *TRIANGLE.units[1:])
+    widths = replace(BASE.uncertainty, demand=0, units=("G1",))
+    case = replace(BASE, units=units, jobs=(), lines=NETWORKS[network], uncertainty=widths)
+    check_every_event(case, {("lower", "G1", 1): 6e5})
+
+
+def test_the_bounds_allow_for_every_end_of_a_link():
+    """Nearly all the flow on the lines comes from the third end of a link, and goes to its fourth."""
+    link = Link("H1", 1, 0, 10, 0.1, least=10, other_ends=((0, 300), (2, -300)))
+    check_every_event(replace(BASE, jobs=(), lines=NETWORKS["no ratings"], links=(link,)))
 
 
 @pytest.mark.slow

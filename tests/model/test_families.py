@@ -83,6 +83,23 @@ CASES = {
         ),
         {"unit_min", "unit_running", "link_max", "link_min", "storage_level", "microgrid_capacity"},
     ),
+    "storage": (
+        replace(
+            TRIANGLE,
+            profile=tuple(((84, factor), (84, factor - 0.1)) for factor in (0.3, 1.1, 1.1)),
+            jobs=(Job("S1", 1, start=1, derate=0.7), Job("S2", 2, start=2, derate=0.9)),
+            storage=(
+                Storage("S1", 2, 15, 9000, 0.9, initial=0),
+                Storage("S2", 2, 20, 4000, inflow=(8, 0, 0), pumps=False, spill_price=5),
+                Storage("S3", 0, 5, 100, initial=100, spill_price=-90),
+            ),
+        ),
+        {"level_as_planned", "cyclic_level", "spill_max", "charge_max", "discharge_max"},
+    ),
+    "caps": (
+        replace(TRIANGLE, units=(replace(G1, most_mwh=30_000), G2, replace(G3, least_mwh=20_000))),
+        {"term_use", "within_share", "cap"},
+    ),
     "lines": (
         replace(
             TRIANGLE,

@@ -4,6 +4,7 @@ import linopy
 import xarray as xr
 from linopy import LinearExpression, Model
 
+from pgm.model.dispatch.caps import add_caps
 from pgm.model.dispatch.links import add_links
 from pgm.model.dispatch.microgrids import add_microgrids
 from pgm.model.dispatch.network import add_network
@@ -17,13 +18,14 @@ COMPONENTS = {
     "microgrid_segment": add_microgrids,
     "link": add_links,
     "storage": add_storage,
+    "cap": add_caps,
     "branch": add_network,
     "bus": add_shedding,
 }
 
 
 def add_dispatch(model: Model, data: xr.Dataset) -> LinearExpression:
-    """Add (2)-(5) and (16)-(21) to a model of the schedule. Returns the operating cost, by scenario if any."""
+    """Add (2)-(5) and (16)-(21) to a model of the first stage. Returns the operating cost, by scenario if any."""
     parts = [add(model, data) for dim, add in COMPONENTS.items() if data.sizes[dim]]
     injected = linopy.merge([term for part in parts for term in part.injections])
     model.add_constraints(injected == data["demand"] + data["fixed_demand"], name="balance")  # (16), (17)

@@ -1,4 +1,4 @@
-"""Links: controllable flows with losses, such as HVDC."""
+"""Links: controllable flows with losses, such as HVDC. A link may deliver at several ends, its ports."""
 
 import math
 
@@ -7,7 +7,8 @@ from linopy import Model
 
 from pgm.model.dispatch.part import Part, add_by_block, cost_of, injected
 from pgm.model.outages import derates
-from pgm.model.terms import weighted_sum
+from pgm.model.terms import mapped, weighted_sum
+from pgm.model.topology import at_bus
 
 
 def add_links(model: Model, data: xr.Dataset) -> Part:
@@ -15,8 +16,6 @@ def add_links(model: Model, data: xr.Dataset) -> Part:
     lost = weighted_sum(model["out"], derates(data, "link"), "job")
     model.add_constraints(flow + lost * data["link_max"] <= data["link_max"], name="link_max")
     model.add_constraints(flow + lost * data["link_min"] >= data["link_min"], name="link_min")
-    injections = [
-        injected(flow, data, "link_to", data["link_efficiency"].values),
-        injected(flow, data, "link_from", -1),
-    ]
-    return Part(injections, [cost_of(flow, data["link_price"], data)])
+    by_port = flow.sel(link=data["port_link"])
+    arrives = mapped(by_port, at_bus(data, "port_bus").T, "port", data.get_index("bus"), data["port_efficiency"])
+    return Part([arrives, injected(flow, data, "link_from", -1)], [cost_of(flow, data["link_price"], data)])

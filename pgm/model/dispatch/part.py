@@ -5,7 +5,6 @@ from typing import NamedTuple
 import xarray as xr
 from linopy import LinearExpression, Model, Variable
 
-from pgm.arrays import Floats
 from pgm.model.terms import mapped, weighted_sum
 from pgm.model.topology import at_bus
 
@@ -30,7 +29,7 @@ def add_by_block(
     return model.add_variables(lower, upper, coords=coords, name=name)
 
 
-def injected(variable: Variable, data: xr.Dataset, bus_of: str, factor: Floats | float = 1) -> LinearExpression:
+def injected(variable: Variable, data: xr.Dataset, bus_of: str, factor: float = 1) -> LinearExpression:
     """By bus: the sum of `factor` times the variable over the components there, such as the units by `unit_bus`."""
     return mapped(variable, at_bus(data, bus_of).T * factor, str(data[bus_of].dims[0]), data.get_index("bus"))
 
