@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 CASES = Path(__file__).parent / "cases"
 SMALL = {Path(row["study"]).parent.name: row["total_cost"] for row in rows(CASES / "small" / "expected.csv")}
 SIX_BUS = {row["study"]: float(row["total_cost"]) for row in rows(CASES / "six-bus-expected.csv")}
+ENERGY = {Path(row["study"]).parent.name: row["objective_value"] for row in rows(CASES / "energy" / "expected.csv")}
 QUICK_UNDER_PAPER = ("negative-price", "rules-impossible")
 ROUNDING = 1e-6  # of the reference totals
 
@@ -52,6 +53,12 @@ def test_small(name, method):
     else:
         with pytest.raises(InfeasibleError):
             solve(path, method=method)
+
+
+@pytest.mark.parametrize("method", ["decomposed", "paper"])
+@pytest.mark.parametrize("name", ENERGY)
+def test_storage_and_caps(name, method):
+    check(solve(CASES / "energy" / name / "study.yaml", method=method), float(ENERGY[name]))
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,8 @@ def fuel_store(rng, case):
     """A cheap plant, as a link from a bus that has too little fuel for the year."""
     mw, bus = round(peak(case) * rng.uniform(0.4, 1)), case.buses
     mwh = all_year(case, mw * rng.uniform(0.2, 0.6))
-    stock = Storage("stock", bus, math.inf, mwh, price=rng.choice([0, 2]), initial=mwh, carrier="oil")
+    fields = {"price": rng.choice([0, 2]), "standing_loss": rng.choice([0, 0.0002])}
+    stock = Storage("stock", bus, math.inf, mwh, initial=mwh, carrier="oil", **fields)
     burner = Link("burner", bus, load_bus(rng, case), mw, rng.choice([0.4, 0.5]), price=1)
     jobs = (*case.jobs[:2], Job("burner", 1)) if rng.random() < 0.3 else case.jobs
     return replace(case, buses=bus + 1, storage=(*case.storage, stock), links=(*case.links, burner), jobs=jobs)

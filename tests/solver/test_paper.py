@@ -12,6 +12,8 @@ from pgm.solver.backends.highs import Highs
 from pgm.solver.control import Control
 from pgm.solver.paper import adversary, loop, solve_paper
 from tests.brute_force.case import Uncertainty
+from tests.brute_force.draw import draw
+from tests.brute_force.energy import measures
 from tests.brute_force.optimum import BruteForce
 from tests.model.studies import TRIANGLE
 from tests.properties.agreement import check_history, same_cost, slack, study_of
@@ -62,6 +64,23 @@ def test_ctrl_c_gives_the_best_so_far_with_true_bounds(problem, brute, rows):
     assert control.status(outcome.lower_bound, outcome.upper_bound) == "interrupted"
     assert outcome.lower_bound <= brute.optimum
     assert outcome.upper_bound >= brute.plans[plan_of(outcome)] - slack(brute.optimum)
+
+
+@pytest.mark.parametrize(
+    "features", [("initial_level",), ("cvar", "energy_limits"), ("unit_outages", "co2_cap")], ids="-".join
+)
+def test_its_cost_is_that_of_the_levels_and_shares_that_it_plans(features):
+    case = draw(0, "blocks", "dry_year", *features, most_lps=300)
+    problem, brute, control = problem_of(study_of(case).data), BruteForce(case), Control(gap=1e-7)
+    outcome = solve_paper(problem, control)
+    check_history(brute, control.history)
+    assert outcome.lower_bound == same_cost(brute.optimum, control.gap)
+    levels = outcome.planned["level"].transpose("storage", "boundary").to_series().to_dict()
+    assert brute.total_cost(plan_of(outcome), levels) == same_cost(outcome.upper_bound, control.gap)
+    for measure in measures(case):
+        shares = outcome.planned.sel(measure=measure.name).sum("period")
+        assert shares["upper_share"] <= measure.most + 1e-3
+        assert shares["lower_share"] >= measure.least - 1e-3
 
 
 def test_no_time_gives_no_schedule(problem):

@@ -14,10 +14,12 @@ from pgm.model import Rule, schedule_model
 from pgm.model.arrays import columns, programme_of, rows
 from pgm.model.counters import add_counters
 from pgm.model.dispatch import add_dispatch
+from pgm.model.levels import add_levels_and_shares
 from pgm.model.terms import strict_linopy
 from pgm.model.topology import by_branch
 from pgm.model.uncertainty import Event, events
 from pgm.programme import Programme
+from pgm.solver.paper.planned import PlannedColumns
 
 Happened = tuple[int, ...]
 """The events that happen in one period, by their number in it."""
@@ -25,7 +27,7 @@ Happened = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Period:
-    """One period's dispatch y, given the schedule x and the events u. Its costs are per hour of `hours`.
+    """One period's dispatch y, given the first stage x and the events u. Its costs are per hour of `hours`.
 
     The limits of its rows, h in `nominal`, become (h - F x) * (1 - loss u) + shift u. That is the paper's (27),
     but for the product, which is linear both to the master, whose u is fixed, and to the adversary, whose x is.
@@ -61,13 +63,15 @@ class CompactForm:
     first_stage: Programme
     start: Ints
     """(job, period): the columns of the start variables."""
+    planned: PlannedColumns
     periods: list[Period]
 
 
 def compact_form(data: xr.Dataset, extra: Rule | None) -> CompactForm:
     model = schedule_model(data, extra, add_counters)
-    first_stage = programme_of(model)
     with strict_linopy():
+        add_levels_and_shares(model, data)
+        first_stage = programme_of(model)
         model.add_objective(add_dispatch(model, data), overwrite=True)
     whole = programme_of(model)
     row_of = {name: rows(model, name) for name in model.constraints}
@@ -93,7 +97,7 @@ def compact_form(data: xr.Dataset, extra: Rule | None) -> CompactForm:
                 events=table.iloc[own_events],
             )
         )
-    return CompactForm(first_stage, column_of["start"].values, periods)
+    return CompactForm(first_stage, column_of["start"].values, PlannedColumns(model, data), periods)
 
 
 def _period_of(families: dict[str, xr.DataArray], first_stage: int, count: int) -> Ints:

@@ -93,7 +93,9 @@ class _Loop:
         return None if answer.values is None else self.proposed
 
     def _assess(self, starts: Flags, step: str, control: Control | None = None) -> None:
-        found = self.assessed[starts.tobytes()] = self.form.assess(starts, control or self.control)
+        found = self.form.assess(starts, control or self.control)
+        if found is None or found.final:
+            self.assessed[starts.tobytes()] = found
         if found is None:
             self.proposed = None
         elif found.upper < self.upper:
@@ -124,7 +126,7 @@ class _Loop:
             with grace.until_halted():
                 self._assess(self.proposed, "dispatch", grace)
         if self.best:
-            return Outcome(self.best.starts, self.best.realisation, self.lower, self.best.upper)
+            return Outcome(self.best.starts, self.best.realisation, self.lower, self.best.upper, self.best.planned)
         if self.proposed is not None:
             return Outcome(self.proposed, nominal_realisation(self.data), self.lower, math.inf)
         if not self.control.halted:

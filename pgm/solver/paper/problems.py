@@ -16,6 +16,7 @@ from pgm.solver.control import Control
 from pgm.solver.outcome import nominal_realisation
 from pgm.solver.paper.adversary import Adversary
 from pgm.solver.paper.compact import Happened, compact_form
+from pgm.solver.paper.planned import PlannedColumns
 from pgm.solver.problem import Problem
 
 
@@ -27,6 +28,10 @@ class Assessment:
     realisation: xr.Dataset
     lower: float
     upper: float
+    planned: xr.Dataset | None
+    """The levels and shares that the upper bound and the realisation are for."""
+    final: bool = True
+    """If not, the master has learnt something that may give this schedule better levels and shares."""
 
 
 class KnownConditions:
@@ -36,6 +41,7 @@ class KnownConditions:
         data, extra = problem.data, problem.extra
         model = full_model(data, extra, add_counters)
         self.data, self.programme, self.start = data, programme_of(model), columns(model, "start").values
+        self.planned = PlannedColumns(model, data)
 
     def master(self) -> Programme:
         return self.programme
@@ -46,7 +52,8 @@ class KnownConditions:
         if answer.values is None:
             control.check()
             return None
-        return Assessment(starts, nominal_realisation(self.data), answer.bound, answer.objective)
+        planned = self.planned.labelled(answer.values)
+        return Assessment(starts, nominal_realisation(self.data), answer.bound, answer.objective, planned)
 
 
 class WorstCase:
@@ -68,7 +75,7 @@ class WorstCase:
         hours = np.array([periods[number].hours for number, _ in copies])
         uses = np.array([[happened[number] == own for number, own in copies] for happened in self.realisations])
 
-        # The columns: the schedule x, the copies y, each copy's cost per hour, and the paper's e, per hour too.
+        # The columns: the first stage x, the copies y, each copy's cost per hour, and the paper's e, per hour too.
         costs = sparse.block_diag([dispatch.cost[None] for dispatch in dispatches])
         matrix = [
             [first.matrix, None, None, None],  # (31)
@@ -90,15 +97,23 @@ class WorstCase:
 
     def assess(self, starts: Flags, control: Control) -> Assessment | None:
         """Steps (d) and (e). None if the schedule breaks a rule."""
-        plan = solve(self.form.first_stage.fixed(self.start, starts), control)
+        first, planned = self.form.first_stage, self.form.planned
+        # The levels and shares are the best for this schedule against the realisations so far.
+        plan = solve((self.master() if planned.exist else first).fixed(self.start, starts), control)
         if plan.values is None:
             control.check()
             return None
-        # Of the first stage the dispatch reads only `out`, which is whole.
-        worst = self.adversary.worst(plan.values.round() + 0.0, control)
-        self.realisations.append(worst.happened)  # (37), (38)
-        own = self.objective.first_stage_cost(starts)
-        return Assessment(starts, self._labelled(worst.happened), own + worst.cost, own + worst.bound)
+        # Besides these the dispatch reads only `out`, which is whole.
+        values = plan.values[: len(first.cost)].round() + 0.0
+        values[planned.positions] = plan.values[planned.positions]
+        worst = self.adversary.worst(values, control)
+        is_new = worst.happened not in self.realisations
+        if is_new:
+            self.realisations.append(worst.happened)  # (37), (38)
+        own, realisation = self.objective.first_stage_cost(starts), self._labelled(worst.happened)
+        if not planned.exist:
+            return Assessment(starts, realisation, own + worst.cost, own + worst.bound, None)
+        return Assessment(starts, realisation, plan.bound, own + worst.bound, planned.labelled(values), not is_new)
 
     def _labelled(self, realisation: list[Happened]) -> xr.Dataset:
         labelled = nominal_realisation(self.data)
