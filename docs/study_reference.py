@@ -55,6 +55,7 @@ def tables():
         "series": column_table(columns.SERIES_TIME, defaults=False),
         "limits": markdown(["At most", "What"], [(f"{limit.most:,}", limit.what) for limit in stated]),
         **{name: column_table(getattr(columns, name.upper())) for name in (*layouts, "forced_outage_rates")},
+        **{name: column_table(getattr(columns, name.upper())) for name in ("energy", "reservoirs", "storage_credit")},
     }
 
 

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pgm.analysis.checker import unit_availability
+from pgm.analysis.checker import firm_availability
+from pgm.analysis.checking.rules import firm_megawatts
 from pgm.arrays import Floats
 from pgm.errors import InputError
-from pgm.study.data import firm_capacity
+from pgm.study.data import firm_storage
+from pgm.words import listed
 
 # The tables count power in shares of the peak load, so that no figure depends on its unit.
 SAME = 1e-12  # sums of capacities that differ by less are one state
@@ -68,14 +70,20 @@ class OutageTable:
         return np.stack([chance, moment - spare * chance])
 
 
+def outage_rates(data: xr.Dataset) -> Floats:
+    """Of the units and then the storage, with NaN where none is given."""
+    of_storage = data.get("storage_outage_rate", np.full(data.sizes["storage"], np.nan))
+    return np.concatenate([data["forced_outage_rate"].values, np.asarray(of_storage)])
+
+
 def adequacy(data: xr.Dataset, schedule: pd.DataFrame | None) -> xr.Dataset:
     """`lole_hours` and `eens_mwh` by period, with their totals and what was assumed in the attributes."""
-    rates = data["forced_outage_rate"].values
+    rates = outage_rates(data)
     if np.isnan(rates).all():
         raise InputError("forced_outage_rates: adequacy needs this table (unit,rate), and the study has none")
-    capacity = firm_capacity(data).values
+    capacity = firm_megawatts(data)
     if schedule is not None:
-        capacity = capacity * unit_availability(data, schedule)[:, None, :]
+        capacity = capacity * firm_availability(data, schedule)[:, None, :]
     load = (data["demand"].values + data["fixed_demand"].values).sum(axis=2)
     peak = float(np.abs(load).max()) or 1.0
     # A unit that can serve everything alone does no more by being larger, and its size would swamp the sums.
@@ -119,14 +127,18 @@ def _shortfalls(table: OutageTable, capacity: Floats, rates: Floats, spare: Floa
 
 def _assumptions(data: xr.Dataset, blur: float) -> Iterator[str]:
     yield "Adequacy ignores the network: all units and all nominal demand are taken to be at one bus."
-    unrated = data["unit"].values[np.isnan(data["forced_outage_rate"].values)].tolist()
+    storage, counts = data["storage"].values, firm_storage(data).values.any(axis=(0, 1))
+    matters = np.isnan(outage_rates(data)) & np.append(np.ones(data.sizes["unit"], bool), counts)
+    unrated = np.append(data["unit"].values, storage)[matters].tolist()
     if unrated:
         names = ", ".join(unrated[:5]) + (", ..." if len(unrated) > 5 else "")
         yield f"Units with no forced outage rate never fail ({len(unrated)}: {names})."
     if data["microgrid_mw"].values.any():
         yield "Microgrids count as capacity that never fails."
-    if data.sizes["storage"]:
-        yield "Storage is left out."
+    if counts.any():
+        yield f"Storage that counts is taken never to run empty: {listed(storage[counts].tolist())}."
+    if not counts.all():
+        yield f"Storage is left out{' otherwise' if counts.any() else ''}."
     if blur:
         yield (
             "The units' sizes make too many outage states to list, so near ones were merged at their mean; "

@@ -13,9 +13,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pgm.analysis.checking.jobs import job_faults, lasts_as_its_job
-from pgm.analysis.checking.rules import rule_faults, units_left
+from pgm.analysis.checking.rules import capacity_left, rule_faults
 from pgm.analysis.checking.terms import Calendar, Job, Outage, jobs_of
 from pgm.errors import InputError
+from pgm.study.reading.names import ASSET_KINDS
 
 MOST_READINGS = 2000  # of an ambiguous schedule that are tried one by one, for each asset
 _OPTIONAL = ["kind", "derate", "times"]
@@ -58,13 +59,13 @@ def clashes_by_rounding(data: xr.Dataset, schedule: pd.DataFrame) -> list[str]:
     return [fault for fault in dict.fromkeys(rounded) if fault not in broken]
 
 
-def unit_availability(data: xr.Dataset, schedule: pd.DataFrame) -> NDArray[np.float64]:
-    """(period, unit): the share of capacity that the schedule leaves."""
+def firm_availability(data: xr.Dataset, schedule: pd.DataFrame) -> NDArray[np.float64]:
+    """(period, asset): the share of capacity that the schedule leaves, with the units before the storage."""
     outages = _read(data, schedule)
     for outage in outages:
         if outage.kind == "unit" and outage.asset not in data.get_index("unit"):
             raise InputError(f"schedule: {outage.asset} is a fixed injection; give it a row in the maintenance table")
-    return units_left(data, outages)
+    return capacity_left(data, outages)
 
 
 def _read(data: xr.Dataset, schedule: pd.DataFrame) -> list[Outage]:
@@ -87,7 +88,7 @@ def _readings(data: xr.Dataset, jobs: Sequence[Job], row: Any) -> list[Outage]:
     if not own:
         if row.end is None:
             raise InputError(f"schedule: {asset} has no row in the maintenance table, so its outage needs an `end`")
-        kind = row.kind or next((kind for kind in ("unit", "line", "link") if asset in data.get_index(kind)), "unit")
+        kind = row.kind or next((kind for kind in ASSET_KINDS if asset in data.get_index(kind)), "unit")
         return [Outage(asset, kind, start, int(row.end), None, 1.0 if row.derate is None else row.derate, times)]
     if len(own) > 1 and row.job is not None:
         named = [job for job in own if job.label in (row.job, f"{asset} ({row.job})")]

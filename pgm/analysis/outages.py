@@ -10,7 +10,12 @@ from pgm.arrays import Flags, Floats
 from pgm.model.job_costs import start_costs
 from pgm.study.outage_lists import own_columns
 
-AVAILABILITY = {"unit": "availability", "line": "line_availability", "link": "link_availability"}
+AVAILABILITY = {
+    "unit": "availability",
+    "line": "line_availability",
+    "link": "link_availability",
+    "storage": "storage_availability",
+}
 
 
 def table_of(data: xr.Dataset, starts: Flags) -> pd.DataFrame:

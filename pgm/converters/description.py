@@ -9,6 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pgm.converters.finish import HEADROOM, SMALLEST_STAND_IN
+from pgm.converters.grid import expected
+from pgm.converters.names import counted
 
 TOOLS = {"pypsa": "PyPSA network", "pandapower": "pandapower network", "matpower": "MATPOWER case"}
 CARRIERS_SHOWN = 12
@@ -62,14 +64,46 @@ def _network_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
         rows.append(("fixed demand", f"{_megawatts(grid['fixed_demand'].sum('bus').mean())}, net of fixed injections"))
     if grid.sizes["link"]:
         rows.append(("links", f"{grid.sizes['link']:,}, {_megawatts(_highest(grid['link_max'], 'link').sum())}"))
+        rows += _port_rows(grid)
     if grid.sizes["storage"]:
         power = _highest(grid["discharge_max"], "storage")
         limit = (
             "some with next to no limit on power"
-            if as_good_as_unlimited(grid, power).any()
+            if as_good_as_unlimited(grid, power).any() or grid["power_assumed"].any()
             else _megawatts(power.sum())
         )
         rows.append(("storage", f"{grid.sizes['storage']:,}, {limit}, {_megawatts(grid['energy_max'].sum())}h"))
+        rows += _storage_rows(grid)
+    return rows + _cap_rows(grid)
+
+
+def _port_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
+    links, efficiency = grid["port_link"].to_series(), grid["port_efficiency"]
+    varies = _highest(efficiency, "port") > -_highest(-efficiency, "port")
+    kinds = {"several ends": links[links.duplicated()], "varying efficiency": links[varies.values]}
+    return [(f"  {kind}", counted("link", found.unique())) for kind, found in kinds.items() if len(found)]
+
+
+def _storage_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
+    rows, inflow, cyclic = [], expected(grid, "inflow"), grid["level_cyclic"]
+    if fed := int((_highest(inflow, "storage") > 0).sum()):
+        total = inflow.sum("storage")
+        mean = total.weighted(grid["snapshot_hours"]).mean() if total.ndim else total
+        rows.append(("  with inflow", f"{fed:,}, {_megawatts(mean)} on average"))
+    if cyclic.any():
+        rows.append(("  cyclic", f"{int(cyclic.sum()):,}"))
+    if not cyclic.all():
+        rows.append(("  initial level", f"{int((~cyclic).sum()):,}, {_megawatts(grid['level_initial'].sum())}h"))
+    return rows
+
+
+def _cap_rows(grid: xr.Dataset) -> list[tuple[str, str]]:
+    rows = [("caps", f"{grid.sizes['cap']:,}")] if grid.sizes["cap"] else []
+    parts = (grid[name].values[:CARRIERS_SHOWN] for name in ("cap", "cap_measure", "cap_min", "cap_max"))
+    for name, measure, low, high in zip(*parts, strict=True):
+        sides = {"exactly": low} if low == high else {"at least": low, "at most": high}
+        bounds = " and ".join(f"{side} {value:,.10g}" for side, value in sides.items() if np.isfinite(value))
+        rows.append((f"  {name}", f"{measure} {bounds}"))
     return rows
 
 

@@ -135,6 +135,7 @@ def _close_open_limits(draft: Draft, peak: float) -> None:
     network_size = peak + sum(size[np.isfinite(size)].sum() for size in sizes)
     limit = max(float(np.ceil(HEADROOM * network_size)), SMALLEST_STAND_IN)
     text = f"No limit is given for {{}}: {limit:,.0f} MW stands in for it, far above the size of the network."
+    draft["power_assumed"] = draft["power_assumed"] | anywhere(np.isinf(draft["discharge_max"]))
     for dim, keys in _LIMITS.items():
         firm = " Reserve and adequacy count it, so give a true one for those." if dim == "unit" else ""
         draft.note(text + firm, dim, draft.labels(dim), np.isinf(draft[keys[0]]) | np.isinf(draft[keys[1]]))

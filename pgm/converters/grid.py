@@ -84,6 +84,11 @@ SCHEMA = {
     "level_max": Variable("storage", by_snapshot=True),
     "level_cyclic": Variable("storage", bool, default=True),
     "level_initial": Variable("storage", default=0.0),
+    # A study may give a unit a reservoir, and a unit or a storage a series of inflow. No reader sets these.
+    "unit_inflow": Variable("unit", default=0.0, by_snapshot=True),
+    "unit_inflow_by_series": Variable("unit", bool, default=False),
+    "inflow_by_series": Variable("storage", bool, default=False),
+    "storage_was_unit": Variable("storage", bool, default=False),
     # A measure adds up its terms: a factor times a unit's MWh, or times what a storage's level falls by.
     "term_measure": Variable("term", object),
     "term_kind": Variable("term", object),

@@ -13,6 +13,17 @@ def firm_capacity(data: xr.Dataset) -> xr.DataArray:
     return data["unit_max"].where(~data["sheds_load"], 0.0) if "sheds_load" in data else data["unit_max"]
 
 
+def firm_storage(data: xr.Dataset) -> xr.DataArray:
+    """(period, block, storage): the same for storage, whatever its level. A reservoir counts in full by default."""
+    firm: xr.DataArray = data["discharge_max"] * data.get("storage_credit", 0.0)
+    return firm
+
+
+def firm_by_kind(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    """All that counts towards reserve and adequacy, by the kind of asset."""
+    return {"unit": firm_capacity(data), "storage": firm_storage(data)}
+
+
 def in_scenario(data: xr.Dataset, position: int) -> xr.Dataset:
     """The deterministic data of one scenario, counted from 0."""
     replaced = {

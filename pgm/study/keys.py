@@ -63,6 +63,7 @@ def as_json(context: Context, network: Any) -> dict[str, Any]:
         keys["headings"] = headings.pop("") | headings
     keys["horizon"] |= {
         "periods": calendar.periods,
+        "blocks": context.timeline.resolution,
         "hours_per_period": calendar.hours_per_period,
         "start": calendar.start and calendar.start.isoformat().removesuffix("T00:00:00"),
     }

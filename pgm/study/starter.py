@@ -21,6 +21,7 @@ from pgm.study.assembly.costs import Curve, network_curves
 from pgm.study.reading.calendar import Calendar
 from pgm.study.reading.origin import Origin
 from pgm.study.time.blocks import weather_driven
+from pgm.study.time.resolution import USUAL_BLOCKS, affordable_blocks, needs_snapshots
 from pgm.study.time.snapshots import Snapshots
 
 MOST_JOBS = 5
@@ -84,12 +85,14 @@ def _largest_units(grid: xr.Dataset) -> list[str]:
 def _horizon(grid: xr.Dataset, files: dict[str, str]) -> tuple[str, int]:
     if varies_in_time(grid):
         snapshots = Snapshots.of(grid, Calendar(), Origin(Path()))
-        length, periods = _period_that_fits(snapshots)
-        blocks = "all" if len(snapshots.weight) <= 4 * periods else "4"
+        length, periods, most = _period_that_fits(snapshots)
+        blocks: int | str = "all" if len(snapshots.weight) <= USUAL_BLOCKS * periods else USUAL_BLOCKS
+        if blocks != "all" and needs_snapshots(grid):
+            blocks = affordable_blocks(grid, most, periods, grid.sizes.get("scenario", 1))
         return (
             f"# The network's {grid.sizes['snapshot']} snapshots make {periods} periods.\n"
             f"horizon:\n  hours_per_period: {length:.12g}\n"
-            f"  blocks: {blocks}   # load blocks a period; 'all' keeps every snapshot, and storage with them\n"
+            f"  blocks: {blocks}   # load blocks a period; 'all' keeps every snapshot\n"
         ), periods
     weeks = np.arange(1, 53)
     factors = 0.85 + 0.15 * np.cos(2 * np.pi * (weeks - 3) / 52)
@@ -102,15 +105,19 @@ def _horizon(grid: xr.Dataset, files: dict[str, str]) -> tuple[str, int]:
     ), len(weeks)
 
 
-def _period_that_fits(snapshots: Snapshots) -> tuple[float, int]:
-    """Weeks, days or single snapshots: the first that leaves a choice of periods."""
+def _period_that_fits(snapshots: Snapshots) -> tuple[float, int, int]:
+    """Weeks, days or single snapshots: the first that leaves a choice of periods.
+
+    Gives their hours, their number, and the most snapshots in one.
+    """
     span = float((snapshots.begin + snapshots.length).max())
     widest_step = float(np.diff(np.sort([*snapshots.begin, span])).max())
-    fitting = span, 1
+    fitting = span, 1, len(snapshots.weight)
     for length in (168, 24, widest_step):
         with suppress(InputError):
-            periods = snapshots.cut(Calendar(length), Origin(Path()))[0].periods or 1
-            fitting = length, periods
+            counts = np.bincount(snapshots.cut(Calendar(length), Origin(Path()))[1].period)
+            periods = len(counts)
+            fitting = length, periods, int(counts.max())
             if periods >= 4 and length >= widest_step:
                 break
     return fitting

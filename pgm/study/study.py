@@ -14,7 +14,7 @@ import xarray as xr
 from pgm.converters import read_network
 from pgm.errors import InputError, StudyWarning
 from pgm.study import limits
-from pgm.study.assembly.dataset import assemble
+from pgm.study.assembly.dataset import assemble, on_every_snapshot
 from pgm.study.assembly.injections import injection_notes, injections_among, with_injections_as_units
 from pgm.study.assembly.scenarios import fresh_samples
 from pgm.study.faults import suggestion
@@ -122,6 +122,16 @@ def given_schedule(study: Study, table: Any) -> GivenSchedule:
     for note in given.notes:
         warnings.warn(note, StudyWarning, stacklevel=4)
     return given
+
+
+def at_full_resolution(study: Study) -> xr.Dataset | None:
+    """The study's nominal data with every snapshot, and the same jobs, units and periods. It issues no warning.
+
+    None where the blocks are the snapshots already. Raises InputError where that would pass a limit on size.
+    """
+    if (found := on_every_snapshot(study._context, study.name)) is None:
+        return None
+    return with_injections_as_units(*found, study._injections)
 
 
 def able_to_take_out(study: Study, units: Iterable[str]) -> Study:

@@ -5,7 +5,7 @@ import pypsa
 import pytest
 
 import pgm
-from pgm.analysis.checker import assign_jobs, unit_availability, violations
+from pgm.analysis.checker import assign_jobs, firm_availability, violations
 from pgm.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
@@ -90,7 +90,7 @@ def two_jobs(study):
 def test_rows_without_ends_are_read_as_the_jobs_that_fit(two_jobs):
     found = assign_jobs(two_jobs, schedule(("G1", 6), ("G1", 2)))
     assert found.values.tolist() == [["G1 (overhaul)", "G1", 6, 8], ["G1 (inspection)", "G1", 2, 2]]
-    assert unit_availability(two_jobs, found)[:, 0].tolist() == [1, 0.75, 1, 1, 1, 0, 0, 0, 1, 1]
+    assert firm_availability(two_jobs, found)[:, 0].tolist() == [1, 0.75, 1, 1, 1, 0, 0, 0, 1, 1]
 
 
 def test_a_named_job_is_taken_at_its_word(two_jobs):

@@ -122,7 +122,7 @@ def test_times_are_converted_to_the_studys_clock(study):
         (coal("07:00", "17:00"), "is a time without a date"),
         (coal(9, 10), "9 is outside the horizon"),
         (coal("2026-12-14"), "which an outage that is already under way needs"),
-        (coal(2, 3, unit="dam"), "'dam' is storage, which cannot be maintained yet"),
+        (coal(2, 3, unit="dam", kind="unit"), "'dam' is a storage, not a unit"),
         (coal(2, 3, kind="line"), "'coal' is a unit, not a line"),
     ],
 )

@@ -131,7 +131,7 @@ def test_load_shedding_in_pandapower(pp):
         ("Generator", {"p_min_pu": 0.3, "p_max_pu": [1, 0.3 - 1e-9]}, "unit_min", [3, 3]),
         ("Generator", {"p_nom": -1e-10}, "capacity", 0),
         ("Link", {"p_max_pu": [1, -1e-12]}, "link_max", [10, 0]),
-        ("StorageUnit", {"inflow": [2, -1e-9]}, "inflow", [2, 0]),
+        ("StorageUnit", {"p_max_pu": [1, -1e-12]}, "discharge_max", [10, 0]),
     ],
 )
 def test_limits_that_cross_by_rounding_are_levelled(component, attributes, key, expected):

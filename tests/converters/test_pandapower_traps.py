@@ -190,7 +190,16 @@ def test_a_dcline_is_a_link(net, ends, p_mw, losses):
 def test_controllable_storage_keeps_its_energy_limit(net):
     pp.create_storage(net, 1, 0, max_e_mwh=40, min_e_mwh=4, controllable=True, min_p_mw=-8, max_p_mw=5)
     storage = read_network(net).isel(storage=0)
-    assert (storage["discharge_max"], storage["charge_max"], storage["energy_max"]) == (8, 5, 36)
+    assert (storage["discharge_max"], storage["charge_max"], storage["level_min"], storage["level_max"]) == (
+        8,
+        5,
+        4,
+        40,
+    )
+    assert storage["level_cyclic"]
+    net.storage["soc_percent"] = 25.0
+    storage = read_network(net).isel(storage=0)
+    assert (storage["level_cyclic"], storage["level_initial"]) == (False, 10)
 
 
 def test_no_rating_is_invented(net):

@@ -167,8 +167,8 @@ def test_minimum_output_and_set_points(n):
     n.generators.loc["gas", "p_set"] = 100.0
     assert_exact(n)
     ignored = read_network(n)
-    assert not ignored["unit_min"].any()
-    assert noted(ignored, "Minimum outputs", "2 units")
+    assert ignored["unit_min"].values.tolist() == [0, 100, 0]
+    assert noted(ignored, "Minimum outputs", "(import)")
 
 
 def test_links_with_efficiency(n):
@@ -220,7 +220,8 @@ def test_storage_units_and_stores(n):
     grid = read_network(n)
     assert list(grid["storage"].values) == ["storage_unit:lake", "store:lake"]
     np.testing.assert_allclose(
-        grid[["discharge_max", "charge_max", "energy_max"]].to_array(), [[10, 80], [5, 80], [60, 80]]
+        grid[["discharge_max", "charge_max", "level_min", "level_max"]].to_array(),
+        [[10, 100], [5, 100], [0, 20], [60, 100]],
     )
 
 
@@ -282,19 +283,17 @@ def test_one_investment_period_is_read_and_several_are_refused():
     [
         ("Generator", {"committable": True}, "Unit commitment"),
         ("Generator", {"ramp_limit_down": 0.2}, "ramp limits"),
-        ("Generator", {"e_sum_max": 100.0}, "energy limits"),
         ("Generator", {"marginal_cost_quadratic": 0.1}, "linear segments"),
         ("Link", {"ramp_limit_up": 0.2}, "ramp limits"),
         ("Link", {"marginal_cost_quadratic": 0.1}, "marginal_cost_quadratic"),
-        ("Link", {"efficiency": [0.8, 0.9]}, "mean"),
         ("Link", {"delay": 24}, "delay"),
-        ("StorageUnit", {"state_of_charge_initial": 5.0}, "initial energy"),
-        ("StorageUnit", {"state_of_charge_set": 5.0}, "state_of_charge_set"),
-        ("StorageUnit", {"spill_cost": 5.0}, "spill_cost"),
-        ("StorageUnit", {"marginal_cost_storage": 5.0}, "marginal_cost_storage"),
-        ("Store", {"marginal_cost": 5.0}, "marginal_cost"),
+        ("StorageUnit", {"state_of_charge_initial": 5.0, "cyclic_state_of_charge": True}, "not used"),
+        ("StorageUnit", {"state_of_charge_set": 50.0}, "outside the limits"),
+        ("StorageUnit", {"spill_cost": [5.0, 6.0]}, "mean"),
+        ("StorageUnit", {"p_dispatch_set": 5.0}, "p_dispatch_set"),
+        ("Store", {"marginal_cost_quadratic": 5.0}, "marginal_cost_quadratic"),
         ("ShuntImpedance", {"g": 0.001}, "conductance"),
-        ("GlobalConstraint", {"constant": 1e3, "sense": "<="}, "CO2"),
+        ("GlobalConstraint", {"constant": 1e3, "sense": "<="}, "carrier_attribute"),
         ("Bus", {"carrier": "heat"}, "neither AC nor DC"),
     ],
 )
@@ -309,7 +308,7 @@ def test_what_is_left_out_is_named(component, attributes, words):
 @pytest.mark.parametrize(
     ("component", "attributes", "words"),
     [
-        ("Link", {"bus0": "A", "bus1": "B", "bus2": "C"}, "two ends"),
+        ("Link", {"bus0": "A", "bus1": "B", "bus2": "Z"}, "Z.*not a bus"),
         ("Process", {"bus0": "A", "bus1": "B"}, "processes"),
         ("Line", {"bus0": "A", "bus1": "B", "s_nom": 5.0}, "reactance is 0"),
         ("Line", {"bus0": "A", "bus1": "Z", "x": 1.0}, "Z.*does not exist"),

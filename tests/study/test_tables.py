@@ -170,7 +170,10 @@ def test_the_networks_names_tell_the_code_page(write, name, page):
         ("unit,duration\nNA,-2", "row 2, column duration: -2 must be at least 1"),
         ("unit,duration\nNA,1.5", "row 2, column duration: '1.5' is not a whole number"),
         ("unit,duration,derate\nNA,1,50", "row 2, column derate: 50 must be at most 1; for a percentage write 50%"),
-        ("unit,duration\nSud 2,1", "row 2, column unit: 'Sud 2' is not a unit, line or link of the network; did you"),
+        (
+            "unit,duration\nSud 2,1",
+            "row 2, column unit: 'Sud 2' is not a unit, line, link or storage of the network; did you",
+        ),
         ("unit,duration\n7,1", "row 2, column unit: '7' is not a unit"),
         ('unit,duration,job\nNA,1,"short\n007,1,long', "row 2: a quotation mark is opened and never closed"),
         ("NA,1\nunit,duration\n007,2", "row 1: 'NA' stands above the header, in row 2"),

@@ -160,10 +160,10 @@ def network():
     return network
 
 
-def test_storage_stays_only_with_chronological_blocks(network):
-    study = pgm.Study(network, horizon={"hours_per_period": 24})
-    assert study.data.sizes["storage"] == 0
-    assert any("1 storage units are left out (lake)" in note for note in study.notes)
+def test_storage_stays_at_any_resolution(network):
+    study = pgm.Study(network, horizon={"hours_per_period": 24, "blocks": 4})
+    assert (study.data.sizes["storage"], study.data.attrs["chronological"]) == (1, 0)
+    assert any("not in order of time" in note for note in study.notes)
     data = study.replace({"horizon.blocks": "all", "cost_curves": [{"unit": "G", "mw": 20, "price": 4}]}).data
     assert data["storage"].values.tolist() == ["lake"]
     assert data["demand"].values.ravel().tolist() == list(range(16))

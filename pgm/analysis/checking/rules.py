@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pgm.analysis.checking.terms import TOLERANCE, Calendar, Outage, at_once
-from pgm.study.data import firm_capacity
+from pgm.study.data import firm_by_kind
 from pgm.words import listed, megawatts
 
 RESERVE_ROUNDING = 1e-8
@@ -21,13 +21,19 @@ def rule_faults(data: xr.Dataset, outages: Sequence[Outage]) -> Iterator[str]:
         yield from rule(data, outages)
 
 
-def units_left(data: xr.Dataset, outages: Sequence[Outage]) -> NDArray[np.float64]:
-    """(period, unit): the share of capacity that the outages leave."""
-    columns = {unit: column for column, unit in enumerate(data["unit"].values)}
+def firm_megawatts(data: xr.Dataset) -> NDArray[np.float64]:
+    """(period, block, asset): what counts towards reserve and adequacy, with the units before the storage."""
+    return np.dstack([firm.values for firm in firm_by_kind(data).values()])
+
+
+def capacity_left(data: xr.Dataset, outages: Sequence[Outage]) -> NDArray[np.float64]:
+    """(period, asset): the share of those MW that the outages leave."""
+    places = [(name, kind) for kind in ("unit", "storage") for name in data[kind].values]
+    columns = {place: column for column, place in enumerate(places)}
     left = np.ones((data.sizes["period"], len(columns)))
     for outage in outages:
-        if outage.kind == "unit" and outage.asset in columns:
-            cells = slice(max(outage.start - 1, 0), max(outage.end, 0)), columns[outage.asset]
+        if outage.place in columns:
+            cells = slice(max(outage.start - 1, 0), max(outage.end, 0)), columns[outage.place]
             left[cells] = np.minimum(left[cells], 1 - outage.derate)
     return left
 
@@ -104,8 +110,8 @@ def _reserve_faults(data: xr.Dataset, outages: Sequence[Outage]) -> Iterator[str
     margin = data.attrs["reserve_margin"]
     if math.isnan(margin):
         return
-    firm, needed = firm_capacity(data).values, (1 + margin) * data["demand"].values.sum(axis=2)
-    capacity = np.einsum("tbu,tu->tb", firm, units_left(data, outages))
+    firm, needed = firm_megawatts(data), (1 + margin) * data["demand"].values.sum(axis=2)
+    capacity = np.einsum("tbu,tu->tb", firm, capacity_left(data, outages))
     rounding = RESERVE_ROUNDING * np.abs(data["demand"].values.sum(axis=2)).max()
     needed = np.where(data["hours"].values > 0, needed, -np.inf)
     timed = any(outage.times for outage in outages)
@@ -113,7 +119,7 @@ def _reserve_faults(data: xr.Dataset, outages: Sequence[Outage]) -> Iterator[str
         left = capacity[period]
         if timed:
             sets = at_once(outages, period + 1, period + 1)
-            left = np.min([firm[period] @ units_left(data, out)[period] for out in sets], axis=0)
+            left = np.min([firm[period] @ capacity_left(data, out)[period] for out in sets], axis=0)
         block = (needed[period] - left).argmax()
         if needed[period, block] - left[block] > rounding:
             yield (

@@ -8,7 +8,7 @@ import pandas as pd
 from pgm.arrays import Floats
 from pgm.converters.names import unused_label
 from pgm.converters.pypsa.storage import is_cyclic
-from pgm.converters.pypsa.table import Table
+from pgm.converters.pypsa.table import Table, weighting
 
 _ON_OPERATION = ("primary_energy", "operational_limit")
 _ON_EXPANSION = (
@@ -23,9 +23,8 @@ class Caps:
     def __init__(self, units: Table, storage: list[tuple[Table, pd.Series]]) -> None:
         """`storage` has each table with the labels of its components."""
         self.units, self.storage, self.network, self.draft = units, storage, units.network, units.draft
-        weights = self.network.snapshot_weightings.astype(float)
-        objective = weights["objective"].to_numpy()
-        ratio = weights.get("generators", weights["objective"]).to_numpy() / np.where(objective > 0, objective, np.nan)
+        objective = weighting(self.network, "objective")
+        ratio = weighting(self.network, "generators") / np.where(objective > 0, objective, np.nan)
         ratio = np.where(objective > 0, ratio, ratio[objective > 0][0])
         self.hours = float(objective.sum())
         # What a MWh that a unit injects counts for, where costs count it once.

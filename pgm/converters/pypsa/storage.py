@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pgm.arrays import Floats
-from pgm.converters.pypsa.table import Table
+from pgm.converters.pypsa.table import Table, weighting
 
 # What each kind calls its level, and its flag for a cyclic one.
 _WORDS = {"storage unit": ("state_of_charge", "cyclic_state_of_charge"), "store": ("e", "e_cyclic")}
@@ -37,7 +37,7 @@ def add_stores(stores: Table, labels: pd.Series) -> None:
     low, high = stores.per_unit("e_min_pu", nominal), stores.per_unit("e_max_pu", nominal)
     values = _shared_values(stores, low, high)
     # A store has no limit on power, but cannot do more than fill or empty within one snapshot.
-    start, hours = values["level_initial"], stores.network.snapshot_weightings["objective"]
+    start, hours = values["level_initial"], weighting(stores.network, "objective")
     most = np.maximum(high.max(axis=(0, 1)), start).clip(min=0.0)
     least = np.minimum(low.min(axis=(0, 1)), start).clip(max=0.0)
     power = (most - least) / min([1.0, *hours[hours > 0]])
@@ -82,7 +82,7 @@ def _shared_values(storage: Table, low: Floats, high: Floats) -> dict[str, Any]:
     storage.note(f"As in PyPSA, {level}_initial is not used where the level is cyclic: {{}}.", cyclic & (initial != 0))
     initial = np.where(cyclic, 0.0, initial)
     # PyPSA spares the initial level the first snapshot's standing loss, so it starts higher by that loss here.
-    kept = np.clip(1 - loss, 0.0, 1.0) ** float(storage.network.snapshot_weightings["stores"].iloc[0])
+    kept = np.clip(1 - loss, 0.0, 1.0) ** weighting(storage.network, "stores")[0]
     storage.note(f"With a standing_loss of 1, the {level}_initial of {{}} is lost.", (kept == 0) & (initial != 0))
     return {
         "storage_bus": storage.text("bus"),

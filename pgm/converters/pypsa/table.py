@@ -135,6 +135,12 @@ class Table:
         self.draft.refuse(why, self.noun, self.names, where, values)
 
 
+def weighting(network: Any, column: str) -> Floats:
+    """One of the snapshots' weightings. Where it is absent or no number, it is the `objective` one."""
+    weights = network.snapshot_weightings.apply(pd.to_numeric, errors="coerce")
+    return np.asarray(weights.get(column, weights["objective"]).fillna(weights["objective"]), float)
+
+
 def shared_labels(network: Any, *kinds: str) -> dict[str, pd.Series]:
     """Labels by name for kinds that share a dimension of the grid, where a line and a transformer may be namesakes."""
     names = {kind: network.components[kind].static.index.unique(-1) for kind in kinds}

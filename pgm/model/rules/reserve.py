@@ -11,7 +11,7 @@ from pgm.model.outages import derates, runs_into
 from pgm.model.rules.rule import Rule
 from pgm.model.rules.wording import Wording
 from pgm.model.terms import weighted_sum
-from pgm.study.data import firm_capacity
+from pgm.study.data import firm_by_kind
 from pgm.words import megawatts
 
 ROUNDING = 1e-9
@@ -65,14 +65,18 @@ def _rounding(data: xr.Dataset) -> float:
 
 def _spare(data: xr.Dataset) -> xr.DataArray:
     """(period, block): the MW that may be out. Infinite in a block of no hours."""
-    spare = firm_capacity(data).sum("unit") - (1 + data.attrs["reserve_margin"]) * data["demand"].sum("bus")
+    units, storage = (firm.sum(kind) for kind, firm in firm_by_kind(data).items())
+    spare = units + storage - (1 + data.attrs["reserve_margin"]) * data["demand"].sum("bus")
     in_use: xr.DataArray = spare.where(data["hours"] > 0, math.inf)
     return in_use
 
 
 def _lost(data: xr.Dataset) -> xr.DataArray:
     """(period, block, job): the MW that a job takes while it is out."""
-    lost: xr.DataArray = xr.dot(firm_capacity(data), derates(data, "unit"), dim="unit", optimize=True)
+    units, storage = (
+        xr.dot(firm, derates(data, kind), dim=kind, optimize=True) for kind, firm in firm_by_kind(data).items()
+    )
+    lost: xr.DataArray = units + storage
     return lost
 
 

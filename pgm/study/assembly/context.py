@@ -1,6 +1,6 @@
 """What each part of a study is built from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,8 @@ class Context:
     grid: xr.Dataset
     timeline: Timeline
     origin: Origin
+    tables: dict[str, Table] = field(default_factory=dict, repr=False)
+    """Those of the study that have been read, so that it can be assembled again without its files."""
 
     @property
     def periods(self) -> int:
@@ -30,14 +32,22 @@ class Context:
 
     @cached_property
     def names(self) -> dict[str, Names]:
-        return {kind: network_names(self.grid, kind) for kind in ("bus", *ASSET_KINDS)}
+        names = {kind: network_names(self.grid, kind) for kind in ("bus", *ASSET_KINDS)}
+        reservoirs = self.grid["storage"].values[self.grid["storage_was_unit"].values]
+        why = "is a reservoir, which this cannot hold for; its inflow and levels limit it"
+        names["unit"].refusals = dict.fromkeys(reservoirs, why)
+        return names
 
     def table(self, source: Any, key: str, layout: Layout, **names: Names) -> Table:
         """Read a table. Its `bus` and `unit` columns hold the network's names unless `names` says otherwise."""
+        if key in self.tables:
+            return self.tables[key]
         usual = {column.name: self.names[column.name] for column in layout if column.name in self.names}
         table = read_table(source, key, layout, self.origin, self.timeline.calendar, **usual | names)
         if not table.numbers:
             self.note(f"{table.name} has no rows.")
+        if key.partition(".")[0] in Settings.model_fields:
+            self.tables[key] = table
         return table
 
     def by_block(self, name: str, variable: xr.DataArray) -> NDArray[np.float64]:

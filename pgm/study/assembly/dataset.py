@@ -1,21 +1,22 @@
 """From the keys and the grid to the labelled data that the model reads."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from pgm.arrays import as_labels
 from pgm.converters.grid import expected
 from pgm.errors import InputError
-from pgm.study.assembly.caps import network_caps
+from pgm.study.assembly.caps import caps
 from pgm.study.assembly.context import Context
 from pgm.study.assembly.costs import require_costs, with_cost_curves
 from pgm.study.assembly.jobs import jobs
-from pgm.study.assembly.levels import level_limits, with_room_to_cycle
+from pgm.study.assembly.levels import level_limits, note_course_of_levels, with_room_to_cycle
 from pgm.study.assembly.microgrids import microgrids
+from pgm.study.assembly.reliability import reliability
+from pgm.study.assembly.reservoirs import with_courses, with_reservoirs
 from pgm.study.assembly.rules import rules
 from pgm.study.assembly.scenarios import with_scenarios
 from pgm.study.assembly.series import with_series
@@ -23,9 +24,8 @@ from pgm.study.assembly.uncertainty import uncertainty
 from pgm.study.faults import Faults, listing
 from pgm.study.reading.origin import Origin
 from pgm.study.schema.settings import Settings
-from pgm.study.tables import columns
 from pgm.study.tables.headings import idle_headings
-from pgm.study.time.timeline import make_timeline, opening_calendar
+from pgm.study.time.timeline import make_timeline, opening_calendar, with_every_snapshot
 from pgm.words import listed
 
 _COMPONENTS = ("bus", "branch", "line", "unit", "link", "port", "storage")
@@ -35,7 +35,7 @@ _STATIC = (
     *("segment_from", "segment_to", "segment_price"),
     *("link_from", "link_to", "link_efficiency", "port_link", "port_bus"),
     *("storage_bus", "energy_max", "charge_efficiency", "discharge_efficiency", "standing_loss", "discharge_price"),
-    *("charge_price", "level_price", "spill_price", "level_cyclic", "level_initial"),
+    *("charge_price", "level_price", "spill_price", "level_cyclic", "level_initial", "storage_was_unit"),
 )
 _BY_BLOCK = (
     *("demand", "fixed_demand", "rating", "unit_max", "unit_min", "price_shift"),
@@ -51,10 +51,15 @@ def assemble(settings: Settings, grid: xr.Dataset, name: str, origin: Origin) ->
     try:
         calendar = opening_calendar(settings, origin)
         grid = with_series(grid, settings.series, calendar, origin)
-        if not faults.found:
+        check_costs = not faults.found
+        # A unit that becomes a reservoir needs no cost.
+        if check_costs and settings.reservoirs is None:
             with faults.gather():
                 require_costs(grid, origin)
-        context = Context(settings, grid, make_timeline(settings, grid, calendar, origin), origin)
+        context = with_reservoirs(Context(settings, grid, make_timeline(settings, grid, calendar, origin), origin))
+        if check_costs and settings.reservoirs is not None:
+            with faults.gather():
+                require_costs(context.grid, origin)
         data = _nominal_data(context, faults).assign_attrs(name=name)
     except InputError as error:
         raise InputError(*dict.fromkeys([*faults.found, *error.faults])) from None
@@ -62,6 +67,18 @@ def assemble(settings: Settings, grid: xr.Dataset, name: str, origin: Origin) ->
     data = with_scenarios(context, data)
     _note_on_tables(origin)
     return context, data
+
+
+def on_every_snapshot(context: Context, name: str) -> tuple[Context, xr.Dataset] | None:
+    """A study's nominal data with each snapshot as a block, and no notes. None where it has them so already."""
+    origin = Origin(context.origin.folder, context.origin.file, context.origin.lines)
+    if (timeline := with_every_snapshot(context.timeline, context.grid, origin)) is None:
+        return None
+    settings = context.settings.model_copy(update={"uncertainty": None, "scenarios": None})
+    context, faults = replace(context, settings=settings, timeline=timeline, origin=origin), Faults()
+    data = _nominal_data(context, faults)
+    faults.check()
+    return context, data.assign_attrs(name=name)
 
 
 def _note_on_tables(origin: Origin) -> None:
@@ -74,19 +91,22 @@ def _note_on_tables(origin: Origin) -> None:
 
 def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
     settings, calendar = context.settings, context.timeline.calendar
-    data = with_room_to_cycle(context, _network(context))
+    data = with_room_to_cycle(context, with_courses(context, _network(context)))
+    note_course_of_levels(context)
     _note_cheap_lost_load(context, data)
-    parts, segments = [network_caps(context)], 0
+    parts, segments = [], 0
+    with faults.gather():
+        parts.append(caps(context))
     with faults.gather():
         parts.append(microgrids(context, data["demand"].values))
         segments = parts[-1].sizes["microgrid_segment"]
     with faults.gather():
-        parts.append(uncertainty(context, segments))
+        parts.append(uncertainty(context, data["inflow"], segments))
     with faults.gather():
         parts.append(jobs(context))
         parts.append(rules(context, parts[-1]))
     with faults.gather():
-        parts.append(xr.Dataset({"forced_outage_rate": ("unit", _forced_outage_rates(context))}))
+        parts.append(reliability(context, data))
     variables = {name: variable for part in (data, *parts) for name, variable in part.variables.items()}
     attrs = {name: value for part in (data, *parts) for name, value in part.attrs.items()}
     return xr.Dataset(variables, attrs=attrs).assign_attrs(
@@ -120,17 +140,3 @@ def _note_cheap_lost_load(context: Context, data: xr.Dataset) -> None:
             f"value_of_lost_load is {context.settings.value_of_lost_load:g}, below the price of {listing(dearer)}: "
             "load is shed before that is paid."
         )
-
-
-def _forced_outage_rates(context: Context) -> NDArray[np.float64]:
-    units = context.names["unit"]
-    rates = np.full(len(units.labels), np.nan)
-    if context.settings.forced_outage_rates is not None:
-        table = context.table(context.settings.forced_outage_rates, "forced_outage_rates", columns.FORCED_OUTAGE_RATES)
-        first_rows: dict[str, int] = {}
-        for number, row in table:
-            if (first := first_rows.setdefault(row["unit"], number)) != number:
-                table.fault(number, "unit", f"{row['unit']} already has a rate, in row {first}")
-            rates[units.position[row["unit"]]] = row["rate"]
-        table.check()
-    return rates

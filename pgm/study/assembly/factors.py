@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -34,16 +35,21 @@ class Factors:
 
 
 def sampled(context: Context, data: xr.Dataset, count: int, *, fresh: bool = False) -> Factors:
-    """Independent normal factors for each bus or unit and period, cut off at 0. `fresh` draws another stream."""
+    """Independent normal factors for each bus or unit and period, cut off at 0. `fresh` draws another stream.
+
+    Inflow has one factor a scenario: independent weeks would average out, and never make a dry year.
+    """
     keys = context.settings.scenarios or Scenarios()
     spreads = {quantity: getattr(keys, f"{quantity}_sd") for quantity in PLACES}
     varied = {quantity: mean_megawatts(data, quantity).sum(axis=0) > 0 for quantity in PLACES}
     varied["renewables"] &= weather_driven(context.grid)
 
     def draw(quantity: str, period: int) -> Floats:
-        random = np.random.default_rng([keys.seed, fresh, list(PLACES).index(quantity), period])
+        as_one = quantity == "inflow"
+        random = np.random.default_rng([keys.seed, fresh, list(PLACES).index(quantity), 0 if as_one else period])
+        shape = count, 1 if as_one else varied[quantity].sum()
         factors = np.ones((count, len(varied[quantity])))
-        factors[:, varied[quantity]] += spreads[quantity] * random.standard_normal((count, varied[quantity].sum()))
+        factors[:, varied[quantity]] += spreads[quantity] * random.standard_normal(shape)
         return np.maximum(factors, 0)
 
     quantities = tuple(quantity for quantity, spread in spreads.items() if spread)
@@ -51,8 +57,11 @@ def sampled(context: Context, data: xr.Dataset, count: int, *, fresh: bool = Fal
 
 
 def mean_megawatts(data: xr.Dataset, quantity: str) -> Floats:
-    """The mean MW that a quantity's factor acts on, by (period, bus or unit)."""
-    values = data[{"demand": "demand", "renewables": "unit_max"}.get(quantity, "microgrid_mw")].values
+    """The mean MW that a quantity's factor acts on, by (period, place)."""
+    values = data[
+        {"demand": "demand", "renewables": "unit_max", "inflow": "inflow"}.get(quantity, "microgrid_mw")
+    ].values
+    values = values.clip(min=0) if quantity == "inflow" else values
     values = np.abs(values.sum(axis=-1) if values.ndim == 4 else values)
     hours = data["hours"].values
     return np.asarray(np.einsum("tb,tbx->tx", hours / hours.sum(axis=1, keepdims=True), values))
@@ -85,7 +94,7 @@ def _rows_by_scenario(table: Table) -> dict[str, Rows]:
     for position, (number, row) in enumerate(table, 1):
         if row["scenario"] is None and named:
             table.fault(number, "scenario", "the value is missing, though other rows name their scenario")
-        for place, other in (("bus", "unit"), ("unit", "bus")):
+        for place, other in permutations(("bus", "unit", "storage"), 2):
             misplaced = [key for key, home in PLACES.items() if home == other and row[key] is not None]
             if misplaced and row[place] is not None and row[other] is None:
                 table.fault(number, misplaced[0], f"this factor goes by {other}, but the row names a {place}")
@@ -96,7 +105,7 @@ def _rows_by_scenario(table: Table) -> dict[str, Rows]:
 def _probabilities(table: Table, scenarios: dict[str, Rows]) -> Floats:
     if not scenarios:
         raise InputError(f"{table.name}: the scenario table has no rows")
-    if not table.has("probability") and not table.has("scenario") and (table.has("bus") or table.has("period")):
+    if not table.has("probability") and not table.has("scenario") and any(map(table.has, ("bus", "storage", "period"))):
         raise InputError(f"{table.name}: a table by bus or period needs the column 'scenario' to join its rows")
     if not table.has("probability"):
         return np.full(len(scenarios), 1 / len(scenarios))

@@ -54,6 +54,28 @@ def _at_block_ends(blocks: Blocks, floor: Floats, start: Floats) -> tuple[Floats
     return limits, lost
 
 
+def inner_blocks(hours: Floats) -> NDArray[np.bool_]:
+    """(period, block): those before the period's last."""
+    return np.asarray(np.arange(hours.shape[1]) < np.count_nonzero(hours, axis=1)[:, None] - 1)
+
+
+def note_course_of_levels(context: Context) -> None:
+    """Where the horizon is not the snapshots run through once, as PyPSA's optimisation has them."""
+    grid, blocks = context.grid, context.timeline.blocks
+    if blocks is None or grid["storage_was_unit"].all():
+        return
+    if blocks.snapshots.source is not None:
+        context.note(
+            "Storage levels run on through every copy of the representative snapshots. PyPSA runs through them "
+            "once, so its costs can differ; give the network every snapshot to compare the two."
+        )
+    elif blocks.pieces.hours.sum() < blocks.snapshots.weight.sum() * (1 - 1e-9):
+        context.note(
+            "The horizon is only part of the time series: a cyclic storage ends the horizon as it began it, and any "
+            "other opens it at its initial level. The table `reservoirs` can give other levels."
+        )
+
+
 def with_room_to_cycle(context: Context, data: xr.Dataset) -> xr.Dataset:
     """A load block holds the like hours of many days, so within a period the level may swing by a range for each day.
 
@@ -68,7 +90,7 @@ def with_room_to_cycle(context: Context, data: xr.Dataset) -> xr.Dataset:
     lost = 1 - (1 - data["standing_loss"].values) ** length
     cycles = np.minimum((length / DAY - 1).clip(min=0.0), MOST_GAIN / np.maximum(lost, 1e-12))
     room = np.minimum(cycles * span, (hours[..., None] * refill).sum(axis=1))
-    inner = np.arange(hours.shape[1]) < np.count_nonzero(hours, axis=1)[:, None] - 1
+    inner = inner_blocks(hours)
     rising = np.zeros(len(hours), bool)
     if timeline.blocks is None:
         factor = np.broadcast_to(timeline.demand_factor, hours.shape)

@@ -81,6 +81,8 @@ def _scaled(data: xr.Dataset, quantity: str, factor: Floats) -> dict[str, Floats
     by_block = factor[:, :, None]
     if quantity == "demand":
         return {"demand": data["demand"].values * by_block}
+    if quantity == "inflow":
+        return {"inflow": data["inflow"].values * np.where(data["inflow"].values > 0, by_block, 1.0)}
     if quantity == "microgrid_capacity":
         return {"microgrid_mw": data["microgrid_mw"].values * by_block[..., None]}
     if quantity == "microgrid_cost":
@@ -130,6 +132,11 @@ def _from_network(context: Context, data: xr.Dataset, keys: Scenarios) -> xr.Dat
     if keys.keep is not None and keys.keep < grid.sizes["scenario"]:
         raise InputError(f"{where}: 'keep' reduces a table or samples, not the network's own scenarios")
     limits.SCENARIOS.check(grid.sizes["scenario"], where)
+    if grid.sizes["storage"] or grid.sizes["cap"]:
+        context.note(
+            f"Storage levels at the end of each {data.attrs['period_word']}, and its share of each cap, are planned "
+            "once for all scenarios. PyPSA lets each scenario have its own, so its cost can be lower."
+        )
     by_scenario = {}
     for name in ("demand", "unit_max", "unit_min", "price_shift", "inflow"):
         if "scenario" in grid[name].dims:

@@ -28,6 +28,7 @@ def with_series(grid: xr.Dataset, series: Series, calendar: Calendar, origin: Or
         "area": Areas(grid),
         "available": Names("a unit or fixed injection of the network", dict.fromkeys(_of(grid, "unit", "injection"))),
         "price": Names("a unit of the network", _of(grid, "unit")),
+        "inflow": Names("a unit or storage of the network", dict.fromkeys(_of(grid, "storage", "unit"))),
     }
     if series.demand_mw_by_area and not names["area"].labels:
         raise InputError(
@@ -54,6 +55,7 @@ def with_series(grid: xr.Dataset, series: Series, calendar: Calendar, origin: Or
     _set_availability(grid, {name: of for name, of in given["available"].items() if name in units}, faults)
     _set_injections(grid, {name: of for name, of in given["available"].items() if name not in units})
     _set_prices(grid, given["price"])
+    _set_inflow(grid, given["inflow"])
     faults.check()
     return grid
 
@@ -139,6 +141,17 @@ def _set_availability(grid: xr.Dataset, given: Given, faults: Faults) -> None:
         highest[..., unit] = megawatts
         lowest[..., unit] = np.minimum(lowest[..., unit], megawatts)
         ends[unit, -1] = max(ends[unit, -1], megawatts.max())
+
+
+def _set_inflow(grid: xr.Dataset, given: Given) -> None:
+    """A unit keeps its inflow until the table `reservoirs` makes it storage."""
+    of_storage = [name for name in given if name in grid.indexes["storage"]]
+    of_units = [name for name in given if name not in of_storage]
+    for dim, variable, names in (("storage", "inflow", of_storage), ("unit", "unit_inflow", of_units)):
+        if names:
+            positions = grid.indexes[dim].get_indexer(names)
+            _by_snapshot(grid, variable)[..., positions] = np.column_stack([given[n][1].values[n] for n in names])
+            _own_copy(grid, f"{variable}_by_series")[positions] = True
 
 
 def _own_copy(grid: xr.Dataset, name: str) -> Any:

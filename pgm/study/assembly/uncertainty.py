@@ -23,12 +23,19 @@ PLACES = {
 }
 
 
-def uncertainty(context: Context, microgrid_segments: int) -> xr.Dataset:
+def uncertainty(context: Context, inflow: xr.DataArray, microgrid_segments: int) -> xr.Dataset:
     keys = context.settings.uncertainty or Uncertainty()
     data, faults = xr.Dataset(), Faults()
     for key, place in PLACES.items():
         with faults.gather():
-            data[f"{key}_width"] = ("period", place), _widths(context, key, getattr(keys, key, 0.0))
+            data[f"{key}_width"] = ("period", place), _widths(context, key, getattr(keys, key))
+    if "inflow_width" in data:
+        given = bool(data["inflow_width"].any())
+        data["inflow_width"] *= (inflow.values > 0).any(axis=1)
+        if not data["inflow_width"].any() and (given or (isinstance(keys.inflow, float) and keys.inflow)):
+            context.note("uncertainty.inflow has no effect: no storage that it holds for has inflow.")
+    if keys.units == "all" and (reservoirs := context.names["unit"].refusals):
+        context.note(f"uncertainty.units does not take in reservoirs ({listing(reservoirs, 3)}): they never fail.")
     for kind, names in (("line", keys.lines), ("unit", keys.units)):
         data[f"{kind}_candidate"] = kind, _candidates(context, kind, names, faults)
     faults.check()

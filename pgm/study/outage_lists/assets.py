@@ -63,7 +63,11 @@ class AssetReader:
         if lost is not None and left is not None and abs(lost + left - 1) > ROUNDING:
             problem = f"{100 * left:.4g}% left disagrees with derate, {100 * lost:.4g}% lost"
             self.table.fault(number, "available", f"{problem}; correct one of them, or empty it")
-        return 1 - left if lost is None and left is not None else lost
+        lost = 1 - left if lost is None and left is not None else lost
+        if kind == "storage" and 0 < (lost or 0) < 1 and self.grid["power_assumed"].sel(storage=row["unit"]):
+            problem = f"{row['unit']} has no limit on power to take a share of"
+            self.table.fault(number, "derate", f"{problem}; take it out in full, or derate the link that serves it")
+        return lost
 
     def notes(self) -> list[str]:
         uneven = (

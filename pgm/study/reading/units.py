@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, Self
 
-Measure = Literal["time", "periods", "power", "share", "money", "price", "people"]
+Measure = Literal["time", "periods", "power", "energy", "share", "money", "price", "people"]
 
 
 @dataclass(frozen=True)
 class Unit:
     measure: Measure
     factor: Decimal = Decimal(1)
-    """To hours, to MW, to a fraction, to the currency, or to the currency per MWh."""
+    """To hours, to MW, to MWh, to a fraction, to the currency, or to the currency per MWh."""
     currency: str = ""
 
     def convert(self, number: float) -> float:
@@ -40,6 +40,10 @@ _SPELLINGS = {
     Unit("power", Decimal("0.001")): "kw kva",
     Unit("power"): "mw mwe mva",
     Unit("power", Decimal(1000)): "gw",
+    Unit("energy", Decimal("0.001")): "kwh",
+    Unit("energy"): "mwh",
+    Unit("energy", Decimal(1000)): "gwh",
+    Unit("energy", Decimal(1_000_000)): "twh",
     Unit("share", Decimal("0.01")): "% percent pct percentage",
     Unit("share"): "pu p.u - share fraction 0-1",
     Unit("people"): "people person persons workers staff fte crews teams",

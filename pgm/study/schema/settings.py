@@ -46,8 +46,10 @@ class Horizon(Section):
     start: Date | None = Field(
         default=None, description="First day. With it, or with dated time series, dates work wherever a period does."
     )
-    blocks: Blocks = Field(
-        default=4, description="Load blocks a period made from time series; `all` keeps every snapshot."
+    blocks: Blocks | None = Field(
+        default=None,
+        description="Load blocks a period made from time series; `all` keeps every snapshot. By default 4, or with "
+        "storage or caps as many as are affordable.",
     )
     timezone: TimeZone | None = Field(
         default=None,
@@ -72,6 +74,7 @@ class Series(Section):
     price: Tables | None = Field(
         default=None, description="A unit's price per MWh. Further segments keep their steps above it."
     )
+    inflow_mw: Tables | None = Field(default=None, description="MW that flow into a reservoir or a storage.")
 
 
 class Microgrids(Section):
@@ -89,6 +92,9 @@ class Uncertainty(Section):
     microgrid_cost: Annotated[Any, number_or_table(0)] = Field(default=0, description="Likewise, of microgrid cost.")
     renewables: Annotated[Any, number_or_table(0, 1)] = Field(
         default=0, description="Half-width of wind and solar availability; or a table by unit and period."
+    )
+    inflow: Annotated[Any, number_or_table(0, 1)] = Field(
+        default=0, description="The share by which inflow may fall short; or a table by storage and period."
     )
     budget: Annotated[int | None, whole_number(0)] = Field(
         default=None, description="E: most deviations over the whole horizon. By default, no limit."
@@ -121,6 +127,9 @@ class Scenarios(Section):
     microgrid_capacity_sd: Spread = Field(default=0, description="Likewise, of microgrid capacity.")
     microgrid_cost_sd: Spread = Field(default=0, description="Likewise, of microgrid cost.")
     renewables_sd: Spread = Field(default=0, description="Likewise, of wind and solar availability.")
+    inflow_sd: Spread = Field(
+        default=0, description="Likewise, of inflow. A scenario is wet or dry everywhere, for the whole horizon."
+    )
     keep: Annotated[int | None, whole_number(1, limits.SCENARIOS)] = Field(
         default=None, description="Reduce the table or the samples to this many scenarios."
     )
@@ -171,7 +180,7 @@ class Rules(Section):
         default=None, description="Most crew in use in a period; or a table by period."
     )
     reserve_margin: Annotated[float | None, number(-1)] = Field(
-        default=None, description="Available unit capacity is at least (1 + margin) x nominal demand, in every block."
+        default=None, description="Available capacity is at least (1 + margin) x nominal demand, in every block."
     )
     groups: tuple[Group, ...] = Field(default=(), description="Sets that must not be out together.")
     order: tuple[Order, ...] = Field(default=(), description="Outages that must follow one another.")
@@ -216,6 +225,17 @@ class Settings(Section):
     )
     maintenance: Table | None = Field(
         default=None, description="The jobs. Without it: PyPSA's own maintenance attributes, or else a plain dispatch."
+    )
+    energy: Table | None = Field(
+        default=None, description="Limits on a unit's MWh: in each period, over a span, or over the horizon."
+    )
+    reservoirs: Table | None = Field(
+        default=None, description="Units that draw on a reservoir, with its size, inflow and levels."
+    )
+    storage_credit: Annotated[Any, number_or_table(0, 1)] = Field(
+        default=None,
+        description="The share of its discharge capacity at which storage without inflow counts towards reserve and "
+        "adequacy; or a table by storage. By default it counts for nothing, and a reservoir in full.",
     )
     microgrids: MicrogridsOrTable | None = Field(
         default=None, description="Local supply at every bus with demand; or a table by bus, segment and period."

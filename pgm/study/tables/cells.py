@@ -46,7 +46,7 @@ class Unread:
 
 @dataclass
 class CellReader:
-    """Lengths of time come out as a Quantity of hours, and capacities in MW as a Quantity of MW."""
+    """Lengths of time, capacities in MW, and levels and flows in MWh come out as a Quantity, with that unit."""
 
     sheet: Sheet
     cells: Mapping[Column, Sequence[Any]]
@@ -103,6 +103,8 @@ class CellReader:
             return None
         if isinstance(cell, Uncalculated):
             raise ValueError(f"{show(cell)} has no value yet; recalculate the workbook in a spreadsheet and save it")
+        if column.name == "initial" and str(cell).lower() == "cyclic":
+            return None
         if column.kind in NUMERIC:
             return self._number(column, cell)
         if column.kind == "name":
@@ -123,7 +125,7 @@ class CellReader:
         written, unit = self._with_unit(column, cell)
         measure = unit and unit.measure
         whole = column.kind in ("whole number", "length") and measure != "time"
-        is_share = column.kind in ("share", "capacity") and measure != "power"
+        is_share = column.kind in ("share", "capacity", "level") and measure not in ("power", "energy")
         number = (read_whole_number if whole else read_number)(written, self._decimal_mark_of(written, is_share))
         if unit and unit.factor != 1:
             number = read_number(unit.convert(number))
@@ -133,13 +135,17 @@ class CellReader:
         if column.kind == "capacity" and measure == "power":
             check_range(number, 0, None)
             return Quantity(number, "MW")
+        if column.kind in ("level", "flow") and measure == "energy":
+            check_range(number, column.least, None)
+            return Quantity(number, "MWh")
         if is_share and unit and column.most and number > column.most:
             raise ValueError(f"{100 * number:.12g}% must be at most {100 * column.most:g}%")
         try:
             check_range(number, column.least, column.most, above=column.above)
         except ValueError as error:
             in_mw = f"; for megawatts write {number:g} MW" if column.kind == "capacity" and number > 1 else ""
-            raise ValueError(f"{error}{in_mw}") from None
+            in_mwh = f"; write {number:g} MWh or {number:g}%" if column.kind == "level" and number > 1 else ""
+            raise ValueError(f"{error}{in_mw}{in_mwh}") from None
         return number
 
     def _with_unit(self, column: Column, cell: Any) -> tuple[Any, Unit | None]:

@@ -17,6 +17,9 @@ Kind = Literal[
     "length",  # in periods, or in a unit of time
     "share",
     "capacity",  # a share, or MW
+    "energy",
+    "level",  # a share, or MWh
+    "flow",  # MW, or MWh
     "period",
     "start",
     "end",
@@ -62,10 +65,11 @@ Layout = tuple[Column, ...]
 
 _UNIT = Column("unit", "name", "Name in the network")
 _ANY_BUS = Column("bus", "name", "Name in the network", "every bus")
+_STORAGE = Column("storage", "name", "A storage of the network, or a reservoir", aliases=("reservoir",))
 _ANY_PERIOD = Column("period", "period", "Period or date", "every period")
 
-_ASSET = Column("unit", "name", "A unit, line, transformer, link or fixed injection of the network")
-_KIND = Column("kind", "name", "`unit`, `line` or `link`, where they share a name", "the first of these")
+_ASSET = Column("unit", "name", "A unit, line, transformer, link, storage or fixed injection of the network")
+_KIND = Column("kind", "name", "`unit`, `line`, `link` or `storage`, where they share a name", "the first of these")
 _DATES = (
     Column("start_date", "start", "In place of `start`, or beside it", "none", lenient=True),
     Column("end_date", "end", "In place of `end`, or beside it", "none", lenient=True),
@@ -143,15 +147,58 @@ SCENARIOS = (
     Column("probability", "share", "On at least one row of each scenario", "all equally likely", least=0, most=1),
     _ANY_BUS,
     Column("unit", "name", "For `renewables`", "every wind and solar unit"),
+    replace(_STORAGE, meaning="For `inflow`", default="every storage"),
     _ANY_PERIOD,
     Column("demand", "share", "Factor on nominal demand", "1", least=0),
     Column("microgrid_capacity", "share", "Factor on microgrid capacity", "1", least=0),
     Column("microgrid_cost", "share", "Factor on microgrid cost", "1", least=0),
     Column("renewables", "share", "Factor on availability, up to the unit's capacity", "1", least=0),
+    Column("inflow", "share", "Factor on inflow", "1", least=0),
+)
+_WINDOW = (
+    Column("period", "period", "The one period that the row is for, or a date in it", "from `start` to `end`"),
+    Column("start", "start", "First period that the row is for, or a date", "the first", aliases=("start_date",)),
+    Column("end", "end", "Last period that the row is for, or a date", "the last", aliases=("end_date",)),
+)
+ENERGY = (
+    _UNIT,
+    Column("min", "energy", "Fewest MWh", "none", aliases=("minimum", "min_energy"), stand_ins=("max",)),
+    Column("max", "energy", "Most MWh", "none", aliases=("maximum", "max_energy")),
+    *_WINDOW,
+    Column("per", "name", "`period`: the limits hold in each period. `span`: over all of them together", "`span`"),
+)
+_LEVEL = Column("level", "level", least=0, most=1, default="none")
+RESERVOIRS = (
+    Column("unit", "name", "A unit, or a storage of the network", aliases=("reservoir", "storage")),
+    Column(
+        "size",
+        "energy",
+        "MWh that it holds when full. A unit needs it in one of its rows",
+        "the storage's own",
+        least=0,
+        aliases=("mwh", "capacity_mwh", "storage_capacity"),
+    ),
+    Column("inflow", "flow", "In MW, or in MWh over all the row's time", "0, or the storage's own"),
+    replace(
+        _LEVEL,
+        name="initial",
+        meaning="Level when the horizon opens, as a share or in MWh",
+        default="it ends as it began, or the storage's own",
+        aliases=("initial_level",),
+    ),
+    replace(_LEVEL, name="final", meaning="Lowest level when the horizon closes", aliases=("final_level",)),
+    replace(_LEVEL, name="min_level", meaning="Lowest level", aliases=("min", "minimum", "level_min")),
+    replace(_LEVEL, name="max_level", meaning="Highest level", aliases=("max", "maximum", "level_max")),
+    Column("pump_efficiency", "share", "Share of the power absorbed that is stored", "1, or its own", above=0, most=1),
+    *_WINDOW,
+)
+STORAGE_CREDIT = (
+    replace(_STORAGE, aliases=("reservoir", "unit")),
+    Column("credit", "share", "Share of its discharge capacity", least=0, most=1, aliases=("share", "storage_credit")),
 )
 CREW_LIMIT = (_ANY_PERIOD, Column("limit", "number", "Most crew in use", least=0, aliases=("crew_limit",)))
 FORCED_OUTAGE_RATES = (
-    _UNIT,
+    replace(_UNIT, meaning="A unit or storage"),
     Column("rate", "share", "Probability that it is out", least=0, most=1, aliases=("FOR", "forced_outage_rate")),
 )
 SCHEDULE = (
@@ -189,12 +236,16 @@ SERIES_VALUES = {
     "available_mw": Column("", "power", least=0),
     "available_factor": Column("", "share", least=0, most=1),
     "price": Column("", "price"),
+    "inflow_mw": Column("", "power"),
 }
 
 
 def widths(key: str) -> Layout:
     """The table of half-widths under `uncertainty.<key>`."""
-    place = replace(_UNIT, default="every wind and solar unit") if key == "renewables" else _ANY_BUS
+    place = {
+        "renewables": replace(_UNIT, default="every wind and solar unit"),
+        "inflow": replace(_STORAGE, default="every storage", aliases=("reservoir", "unit")),
+    }.get(key, _ANY_BUS)
     most = None if key == "microgrid_cost" else 1
     aliases = (key, "half_width", "deviation", "value")
     return place, _ANY_PERIOD, Column("width", "share", "Share of nominal", least=0, most=most, aliases=aliases)
@@ -206,8 +257,11 @@ LAYOUTS: dict[str, Layout] = {
     "demand_profile": DEMAND_PROFILE,
     "series": SERIES_TIME,
     "cost_curves": COST_CURVES,
+    "energy": ENERGY,
+    "reservoirs": RESERVOIRS,
+    "storage_credit": STORAGE_CREDIT,
     "microgrids": MICROGRIDS,
-    "uncertainty": (*widths("demand"), *widths("renewables")),
+    "uncertainty": (*widths("demand"), *widths("renewables"), *widths("inflow")),
     "scenarios": SCENARIOS,
     "rules": CREW_LIMIT,
     "forced_outage_rates": FORCED_OUTAGE_RATES,

@@ -27,6 +27,7 @@ _OTHER_WORDS = {
     "demand": "load",
     "probability": "prob weight",
     "hours": "duration weight",
+    "size": "capacity volume gwh energy",
 }
 _DESCRIBING = {"centre", "center", "code", "name", "id", "type", "description", "lead", "leader", "note", "notes"}
 

@@ -21,6 +21,9 @@ _TAKES = {
     "length": (("time", "periods"), "periods, hours, days or weeks"),
     "share": (("share",), "a fraction or %"),
     "capacity": (("share", "power"), "a fraction, % or MW"),
+    "energy": (("energy",), "kWh, MWh, GWh or TWh"),
+    "level": (("share", "energy"), "a fraction, %, MWh or GWh"),
+    "flow": (("power", "energy"), "MW, or the MWh or GWh of all the row's time"),
 }
 NUMERIC = tuple(_TAKES)
 

@@ -33,6 +33,7 @@ class Blocks:
     """The period and the block in which each snapshot begins."""
     exact: bool
     """Whether no block is the mean of snapshots that differ."""
+    snapshots: Snapshots
     pieces: Pieces
     source: Positions
     """The position of each piece's snapshot in the grid."""
@@ -75,7 +76,7 @@ def make_blocks(
     shares = sparse.csr_array((pieces.hours / hours[cell], (cell, source)), shape=(len(hours), grid.sizes["snapshot"]))
     last_filled = np.maximum.accumulate(np.where(hours > 0, np.arange(len(hours)), 0))
     places, exact = _places(grid, snapshots, pieces, block), all(alike for _, alike in groups)
-    return Blocks(hours.reshape(-1, most), shares[last_filled], chronological, places, exact, pieces, source)
+    return Blocks(hours.reshape(-1, most), shares[last_filled], chronological, places, exact, snapshots, pieces, source)
 
 
 def _net_demand(grid: xr.Dataset, snapshot: Positions, demand_factor: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The horizon in periods and load blocks, from a demand profile, from time series or from the keys alone."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,9 +12,12 @@ from pgm.errors import InputError
 from pgm.study.reading.calendar import Calendar
 from pgm.study.reading.dates import day_first, read_date
 from pgm.study.reading.origin import Origin
-from pgm.study.schema.settings import Settings
+from pgm.study.schema.settings import Scenarios, Settings
+from pgm.study.tables import columns
+from pgm.study.tables.reader import read_table
 from pgm.study.time.blocks import Blocks, make_blocks
 from pgm.study.time.profile import read_profile
+from pgm.study.time.resolution import USUAL_BLOCKS, affordable_blocks, needs_snapshots
 from pgm.study.time.snapshots import Snapshots, require_dates_in_range
 
 MOST_PERIODS_BY_DEFAULT = 400
@@ -28,6 +32,8 @@ class Timeline:
     chronological: bool = False
     blocks: Blocks | None = field(default=None, repr=False)
     """How snapshots make up the blocks, if there are time series."""
+    resolution: int | str = USUAL_BLOCKS
+    """The value of `horizon.blocks`, as given or as chosen."""
 
     def spread(self, variable: xr.DataArray) -> Floats:
         """A variable of the grid, static or by snapshot, as (period, block, component)."""
@@ -73,7 +79,9 @@ def make_timeline(settings: Settings, grid: xr.Dataset, calendar: Calendar, orig
             origin.notes.append(
                 f"Nothing varies over the network's {grid.sizes['snapshot']} snapshots; they are not used."
             )
-        timeline = _from_profile(settings, calendar, origin) if has_profile else _flat(settings, grid, calendar, origin)
+        timeline = (
+            _from_profile(settings, grid, calendar, origin) if has_profile else _flat(settings, grid, calendar, origin)
+        )
     require_dates_in_range(timeline.calendar, origin)
     return timeline
 
@@ -91,7 +99,12 @@ def _flat(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Orig
             f"{calendar.hours_per_period:g} hours at the network's static demand."
         )
     hours = np.full((periods, 1), float(calendar.hours_per_period))
-    return Timeline(replace(calendar, periods=periods), hours, chronological=True)
+    return Timeline(
+        replace(calendar, periods=periods),
+        hours,
+        chronological=True,
+        resolution=settings.horizon.blocks or USUAL_BLOCKS,
+    )
 
 
 def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
@@ -106,13 +119,52 @@ def _from_snapshots(settings: Settings, grid: xr.Dataset, calendar: Calendar, or
             raise InputError(f"{profile.name}: the time series make the blocks, so a period can have only one row")
         factor = np.array(profile.factors)
         origin.notes.append(f"{profile.name} scales every load, on top of the time series.")
-    blocks = make_blocks(grid, snapshots, pieces, factor[:, 0], settings.horizon.blocks, origin)
-    if not blocks.exact and "blocks" not in settings.horizon.model_fields_set:
+    wanted = settings.horizon.blocks or USUAL_BLOCKS
+    if settings.horizon.blocks is None and _needs_order(settings, grid):
+        most = int(np.bincount(pieces.period).max())
+        wanted = affordable_blocks(grid, most, len(factor), _scenario_count(settings, grid, calendar, origin))
+    blocks = make_blocks(grid, snapshots, pieces, factor[:, 0], wanted, origin)
+    word = calendar.period_word
+    if not blocks.exact and settings.horizon.blocks is None:
         origin.notes.append(
-            f"The snapshots of each {calendar.period_word} are averaged into {settings.horizon.blocks} load blocks, "
+            f"The snapshots of each {word} are averaged into {wanted} load blocks, "
             "which tends to understate costs. Raise horizon.blocks, or set it to 'all'."
         )
-    return Timeline(calendar, blocks.hours, factor, blocks.chronological, blocks)
+    if not blocks.chronological and _has_storage(settings, grid):
+        origin.notes.append(
+            f"Load blocks are not in order of time, so within a {word} storage is taken to fill and empty up to once "
+            "a day. 'horizon.blocks: all' follows its level through every snapshot."
+        )
+    return Timeline(calendar, blocks.hours, factor, blocks.chronological, blocks, wanted)
+
+
+def with_every_snapshot(timeline: Timeline, grid: xr.Dataset, origin: Origin) -> Timeline | None:
+    """The same periods with each snapshot as a block. None where they are so already, or there are no snapshots."""
+    if timeline.blocks is None or timeline.chronological:
+        return None
+    factor = np.asarray(timeline.demand_factor)[:, 0]
+    blocks = make_blocks(grid, timeline.blocks.snapshots, timeline.blocks.pieces, factor, "all", origin)
+    return replace(timeline, hours=blocks.hours, chronological=True, blocks=blocks, resolution="all")
+
+
+def _has_storage(settings: Settings, grid: xr.Dataset) -> bool:
+    return bool(grid.sizes["storage"]) or settings.reservoirs is not None
+
+
+def _needs_order(settings: Settings, grid: xr.Dataset) -> bool:
+    return needs_snapshots(grid) or settings.reservoirs is not None or settings.energy is not None
+
+
+def _scenario_count(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> int:
+    keys, count = settings.scenarios or Scenarios(), grid.sizes.get("scenario", 1)
+    if keys.table is not None:
+        # The table is read in earnest later, with its notes and faults.
+        with suppress(InputError):
+            aside = Origin(origin.folder, origin.file, headings=origin.headings)
+            table = read_table(keys.table, "scenarios.table", columns.SCENARIOS, aside, calendar)
+            count = len(set(table.columns["scenario"]) - {None}) or len(table.numbers)
+    count = keys.samples or count
+    return max(1, min(count, keys.keep or count))
 
 
 def _period_for_own_jobs(grid: xr.Dataset, hours: Floats, calendar: Calendar, origin: Origin) -> float:
@@ -131,16 +183,27 @@ def _period_for_own_jobs(grid: xr.Dataset, hours: Floats, calendar: Calendar, or
     return length
 
 
-def _from_profile(settings: Settings, calendar: Calendar, origin: Origin) -> Timeline:
+def _from_profile(settings: Settings, grid: xr.Dataset, calendar: Calendar, origin: Origin) -> Timeline:
     profile, blocks = read_profile(settings.demand_profile, calendar, origin), settings.horizon.blocks
     length = profile.period_length(settings.horizon, origin.notes)
     hours = [
         given or [length / len(rows)] * len(rows) for given, rows in zip(profile.hours, profile.factors, strict=True)
     ]
-    if "blocks" in settings.horizon.model_fields_set and blocks not in ("all", max(map(len, hours))):
+    if blocks not in (None, "all", max(map(len, hours))):
         origin.notes.append(f"horizon.blocks is not used: the rows of {profile.name} are the blocks.")
     # Less than a tenth short is a month of 28 days, or rounding.
     short = sum(hours[-1]) if sum(hours[-1]) < 0.9 * length else None
     calendar = replace(calendar, periods=len(hours), hours_per_period=length, last_period_hours=short)
-    in_order = blocks == "all" or max(map(len, hours)) == 1
-    return Timeline(calendar, padded(hours, 0), padded(profile.factors), chronological=in_order)
+    factors, most = padded(profile.factors), max(map(len, hours))
+    if blocks is None and most > 1 and _has_storage(settings, grid):
+        steps = np.diff(factors)
+        in_order = ((steps > 0).any(axis=1) & (steps < 0).any(axis=1)).any()
+        blocks = "all" if in_order else most
+        taken = "in order of time" if in_order else "as load levels, and storage may fill and empty once a day"
+        remedy = (
+            f"load levels, set horizon.blocks to {most}"
+            if in_order
+            else "in order of time, set horizon.blocks to 'all'"
+        )
+        origin.notes.append(f"The rows of {profile.name} are taken {taken}. If they are {remedy}.")
+    return Timeline(calendar, padded(hours, 0), factors, blocks == "all" or most == 1, None, blocks or USUAL_BLOCKS)
