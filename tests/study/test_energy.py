@@ -98,7 +98,7 @@ def test_inflow_as_a_series(weeks):
         ({"energy": [{"unit": "gas", "max": 5, "end": "2027-01-05"}]}, "covers the middle of no week"),
         ({"energy": [{"unit": "hydro", "max": 5}], "reservoirs": [DAM]}, "is a reservoir"),
         ({"reservoirs": [{"unit": "hydro", "inflow": 3}]}, "needs the MWh"),
-        ({"reservoirs": [DAM | {"initial": 50}]}, "write 50 MWh or 50%"),
+        ({"reservoirs": [DAM | {"initial": 50}]}, "write 50 MWh, or a share with %"),
         ({"reservoirs": [DAM | {"initial": "21 GWh"}]}, "starts with 21000 MWh"),
         ({"reservoirs": [DAM, DAM | {"size": 1}]}, "in an earlier row"),
         ({"reservoirs": [DAM | {"final": 0.6, "max_level": 0.5}]}, "at least 12000 MWh and at most 10000"),
@@ -192,3 +192,23 @@ def test_inspect_shows_storage_caps_and_ports():
     n.add("Link", "chp", bus0="a", bus1="b", bus2="c", p_nom=5)
     text = " ".join(describe(read_network(n)).split())
     assert all(words in text for words in ("several ends 1 link (chp)", "cyclic 1", "gas at most 5,000"))
+
+
+def test_a_unit_that_absorbs_pumps_into_its_reservoir():
+    n = valley()
+    n.generators.loc["hydro", "p_min_pu"] = -0.5
+    rows = [{"unit": "hydro", "size": 9000, "initial": 0, "final": "1 GWh", "pump_efficiency": "80%"}]
+    assert least_cost(pgm.Study(n, reservoirs=rows).data) == pytest.approx(50 * (WEEK * 100 + 1250))
+
+
+def test_a_store_passes_on_more_inflow_than_it_holds():
+    n = valley()
+    n.remove("Generator", "hydro")
+    n.add("Store", "pond", bus="a", e_nom=5, e_cyclic=True)
+    data = pgm.Study(n, reservoirs=[{"unit": "pond", "inflow": 60}]).data
+    assert least_cost(data) == pytest.approx(50 * WEEK * 40)
+
+
+def test_every_unit_may_be_a_reservoir(weeks):
+    study = weeks.replace({"reservoirs": [DAM, DAM | {"unit": "gas", "inflow": 70}]})
+    assert pgm.solve(study, workers=1).total_cost == pytest.approx(50 * 4 * WEEK * 70)

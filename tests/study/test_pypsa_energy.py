@@ -100,7 +100,7 @@ def link_with_three_ends(n):
 
 
 def set_output(n):
-    n.generators_t.p_set["gas"] = series(n, [50, np.nan, np.nan, 70])
+    n.generators_t.p_set["gas"] = series(n, [50, np.nan, np.nan, 40])
 
 
 def committable_load(n):

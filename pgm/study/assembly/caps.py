@@ -24,6 +24,11 @@ class Cap(NamedTuple):
     max: float
 
 
+class _Per(Names):
+    def get(self, name: str) -> str | None:
+        return super().get(name.lower())
+
+
 def caps(context: Context) -> xr.Dataset:
     grid, found = context.grid, _network_caps(context)
     taken, measures = set(grid["measure"].values), dict[str, str]()
@@ -76,8 +81,7 @@ def _table_caps(context: Context) -> list[tuple[str, Cap]]:
     if context.settings.energy is None:
         return []
     calendar = context.timeline.calendar
-    each = dict.fromkeys(("period", calendar.period_word))
-    per = Names(" or ".join(map(repr, [*each, "span"])), [*each, "span", *(word.title() for word in (*each, "span"))])
+    per = _Per("one of the words that `per` takes", dict.fromkeys(("period", calendar.period_word, "span")))
     table = context.table(context.settings.energy, "energy", columns.ENERGY, per=per)
     reader, found = WindowReader(table, calendar), []
     first_rows: dict[tuple[str, int, int, str], int] = {}
@@ -99,7 +103,7 @@ def _table_caps(context: Context) -> list[tuple[str, Cap]]:
 
 def _caps_of_row(context: Context, row: Mapping[str, Any], window: Window) -> Iterator[tuple[str, Cap]]:
     calendar, windows = context.timeline.calendar, [window]
-    if (row["per"] or "span").lower() != "span":
+    if row["per"] not in (None, "span"):
         windows = [Window(p, p, min(1.0, calendar.reach - p + 1)) for p in range(window.first, window.last + 1)]
         if windows[-1].share < 1:
             word = calendar.period_word

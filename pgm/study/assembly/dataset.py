@@ -13,7 +13,7 @@ from pgm.study.assembly.caps import caps
 from pgm.study.assembly.context import Context
 from pgm.study.assembly.costs import require_costs, with_cost_curves
 from pgm.study.assembly.jobs import jobs
-from pgm.study.assembly.levels import level_limits, note_course_of_levels, with_room_to_cycle
+from pgm.study.assembly.levels import level_limits, note_course_of_levels, with_power_for_inflow, with_room_to_cycle
 from pgm.study.assembly.microgrids import microgrids
 from pgm.study.assembly.reliability import reliability
 from pgm.study.assembly.reservoirs import with_courses, with_reservoirs
@@ -91,7 +91,8 @@ def _note_on_tables(origin: Origin) -> None:
 
 def _nominal_data(context: Context, faults: Faults) -> xr.Dataset:
     settings, calendar = context.settings, context.timeline.calendar
-    data = with_room_to_cycle(context, with_courses(context, _network(context)))
+    data = with_courses(context, _network(context))
+    data = with_room_to_cycle(context, with_power_for_inflow(context, data))
     note_course_of_levels(context)
     _note_cheap_lost_load(context, data)
     parts, segments = [], 0

@@ -39,16 +39,24 @@ def with_units_as_storage(context: Context, names: list[str]) -> xr.Dataset:
     }
     joined = {}
     for name in (name for name, variable in SCHEMA.items() if variable.dim == "storage"):
-        old, value = grid[name].variable, values.get(name, SCHEMA[name].default)
-        if isinstance(value, xr.DataArray):
-            new = xr.Variable([{"unit": "storage"}.get(str(dim), dim) for dim in value.dims], value.values)
-        else:
-            new = xr.Variable("storage", np.full(len(names), value, old.dtype))
+        old, value = grid[name], values.get(name, SCHEMA[name].default)
+        new = value if isinstance(value, xr.DataArray) else xr.DataArray(np.full(len(names), value), dims="unit")
         lead = {dim: grid.sizes[dim] for dim in ("scenario", "snapshot") if dim in (*old.dims, *new.dims)}
-        parts = [part.set_dims(lead | {"storage": part.sizes["storage"]}) for part in (old, new)]
-        joined[name] = xr.Variable.concat(parts, "storage")
-    rest = grid.drop_sel(unit=names).drop_dims("storage")
+        parts = [_along(part, lead) for part in (old, new)]
+        joined[name] = (*lead, "storage"), np.concatenate(parts, axis=-1).astype(old.dtype)
+    kinds = grid["own_job_kind"].values.copy()
+    kinds[(kinds == "unit") & np.isin(grid["own_job_asset"].values, names)] = "storage"
+    rest = grid.drop_sel(unit=names).drop_dims("storage").assign(own_job_kind=("own_job", kinds))
     return rest.assign(joined).assign_coords(storage=as_labels([*grid["storage"].values, *names]))
+
+
+def _along(values: xr.DataArray, lead: dict[str, int]) -> Any:
+    """By these dimensions and then the component."""
+    return (
+        values.expand_dims({dim: size for dim, size in lead.items() if dim not in values.dims})
+        .transpose(*lead, ...)
+        .values
+    )
 
 
 def _refuse_capped(context: Context, names: list[str]) -> None:

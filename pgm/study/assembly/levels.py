@@ -76,6 +76,13 @@ def note_course_of_levels(context: Context) -> None:
         )
 
 
+def with_power_for_inflow(context: Context, data: xr.Dataset) -> xr.Dataset:
+    """A storage that has no limit on power can also pass on all the inflow that the study gives it."""
+    if not (unlimited := context.grid["power_assumed"].values).any():
+        return data
+    return data.assign(discharge_max=data["discharge_max"] + unlimited * data["inflow"].values.clip(min=0.0))
+
+
 def with_room_to_cycle(context: Context, data: xr.Dataset) -> xr.Dataset:
     """A load block holds the like hours of many days, so within a period the level may swing by a range for each day.
 

@@ -76,7 +76,9 @@ def _with_sizes(grid: xr.Dataset, once: Mapping[str, tuple[int, dict[str, Any]]]
         own = {
             variable: grid[variable].values[..., grid.indexes["storage"].get_loc(name), None] for variable in changed
         }
-        if given["size"] is not None:
+        if given["size"] is not None and grid["power_assumed"].sel(storage=name):
+            table.fault(number, "size", f"{name} has no limit on power; give its size in the network")
+        elif given["size"] is not None:
             # The network's own limits are shares of its size.
             if before := own["energy_max"].item():
                 own["level_min"] *= given["size"] / before

@@ -144,7 +144,7 @@ class CellReader:
             check_range(number, column.least, column.most, above=column.above)
         except ValueError as error:
             in_mw = f"; for megawatts write {number:g} MW" if column.kind == "capacity" and number > 1 else ""
-            in_mwh = f"; write {number:g} MWh or {number:g}%" if column.kind == "level" and number > 1 else ""
+            in_mwh = f"; write {number:g} MWh, or a share with %" if column.kind == "level" and number > 1 else ""
             raise ValueError(f"{error}{in_mw}{in_mwh}") from None
         return number
 
