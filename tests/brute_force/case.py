@@ -16,6 +16,7 @@ class Unit:
     efficiency: float = 1  # MWh of output for each MWh of its carrier
     least_mwh: float = -math.inf  # over the horizon
     most_mwh: float = math.inf
+    spans: tuple[tuple[int, int, float, float], ...] = ()  # (first period, last period, least MWh, most MWh)
 
     @property
     def capacity(self):

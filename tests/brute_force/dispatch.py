@@ -113,8 +113,9 @@ class PeriodLp:
             yield ("shift", line.name), (shift, shift) if share else FREE
         for store in case.storage:
             mw = store.mw * left.get(store.name, 1)
-            inflow = store.inflow_in(self.period) * scenario.inflow
-            inflow += max(inflow, 0) * widths.inflow * moved.get(("inflow", store.name), 0)
+            inflow = store.inflow_in(self.period)
+            if inflow > 0:
+                inflow *= scenario.inflow * (1 + widths.inflow * moved.get(("inflow", store.name), 0))
             yield ("charge", store.name), (0, mw if store.pumps else 0)
             yield ("discharge", store.name), (0, mw)
             yield ("inflow", store.name), (inflow, inflow)

@@ -148,6 +148,19 @@ def energy_limits(rng, case):
     return replace(case, units=changed(units, dearest.name, least_mwh=least))
 
 
+def energy_spans(rng, case):
+    """Limits on parts of the horizon, which may overlap and may leave periods free."""
+    cheapest, *_, dearest = by_price(case)
+
+    def span(unit, length):
+        first = rng.randint(1, len(case.periods) - length + 1)
+        return first, first + length - 1, round(unit.capacity * WEEK * length * rng.uniform(0.1, 0.5))
+
+    most = tuple((first, last, -math.inf, mwh) for first, last, mwh in (span(cheapest, 1), span(cheapest, 3)))
+    units = changed(case.units, cheapest.name, spans=most)
+    return replace(case, units=changed(units, dearest.name, spans=((*span(dearest, 3), math.inf),)))
+
+
 def missed_cap(rng, case):
     """A unit must make more than it can, once it has been maintained."""
     unit = rng.choice(case.units[:2])
@@ -215,6 +228,7 @@ _FEATURES = {
     "co2_cap": (co2_cap, lambda case: replace(case, co2_cap=None)),
     "carrier_limit": (carrier_limit, lambda case: replace(case, carrier_limits=())),
     "energy_limits": (energy_limits, without_energy_limits),
+    "energy_spans": (energy_spans, lambda case: replace(case, units=tuple(replace(u, spans=()) for u in case.units))),
     "missed_cap": (missed_cap, without_energy_limits),
     "storage_jobs": (storage_jobs, without_storage_jobs),
     "dry_year": (dry_year, without_dry_year),

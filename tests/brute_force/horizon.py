@@ -23,7 +23,7 @@ class HorizonLp:
         for store in case.storage:
             self._add_levels(store)
         for measure in measures(case):
-            self._add_cap(measure)
+            self._add_caps(measure)
 
     def cost(self, lefts, levels=None):
         """`lefts` has the shares of capacity by period. `levels` fixes some, by (storage, the period that they end)."""
@@ -47,21 +47,19 @@ class HorizonLp:
         for period, blocks in enumerate(self.case.profile, 1):
             self.limits[store.name, period] = store.level_limits(period, len(blocks) - 1)
         if store.initial is None:
-            add_row(self.highs, 0, self._fall(store.name, 1), 0)
+            add_row(self.highs, 0, self._fall(store.name, 1, 1, len(self.case.periods)), 0)
         else:
             self.limits[store.name, 0] = store.initial, store.initial
 
-    def _add_cap(self, measure):
-        drained = [term for name, factor in measure.storage.items() for term in self._fall(name, factor)]
-        for side, sign in measure.sides:
-            shares = [(self.columns[side, measure.name, period], 1) for period in self.case.periods]
-            least, most = (-math.inf, measure.most) if sign > 0 else (measure.least, math.inf)
-            add_row(self.highs, least, shares + drained, most)
+    def _add_caps(self, measure):
+        for (first, last, least, most), (side, sign) in itertools.product(measure.caps, measure.sides):
+            row = [(self.columns[side, measure.name, period], 1) for period in range(first, last + 1)]
+            row += [term for name, factor in measure.storage.items() for term in self._fall(name, factor, first, last)]
+            add_row(self.highs, -math.inf if sign > 0 else least, row, most if sign > 0 else math.inf)
 
-    def _fall(self, name, factor):
-        """Of a storage's level over the horizon."""
-        first, last = (self.columns["level", name, period] for period in (0, len(self.case.periods)))
-        return [(first, factor), (last, -factor)]
+    def _fall(self, name, factor, first, last):
+        """Of a storage's level over these periods."""
+        return [(self.columns["level", name, first - 1], factor), (self.columns["level", name, last], -factor)]
 
     def _copy(self, period, realisation, scenario=NOMINAL):
         """Add a dispatch of the period. Returns the column of its cost."""

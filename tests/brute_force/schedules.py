@@ -65,8 +65,10 @@ def keeps_period_rules(case, period, out):
 
 def keeps_reserve(case, period, out):
     lost = {job.unit: job.derate for job in out}
+    hydro = [store for store in case.storage if any(store.inflow_in(other) > 0 for other in case.periods)]
     return all(
         sum(unit.most(period, block) * (1 - lost.get(unit.name, 0)) for unit in case.units)
+        + sum(store.mw * (1 - lost.get(store.name, 0)) for store in hydro)
         >= (1 + case.rules.reserve_margin) * factor * sum(case.loads.values()) - 1e-9
         for block, (_, factor) in enumerate(case.profile[period - 1])
     )

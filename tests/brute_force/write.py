@@ -36,6 +36,7 @@ def study_keys(case, tool="pypsa"):
         "minimum_output": "enforce" if any(unit.minimum for unit in case.units) else "ignore",
         "maintenance": [without_none(asdict(job)) for job in case.jobs] or None,
         "microgrids": microgrids(case),
+        "energy": [energy_row(unit.name, *span) for unit in case.units for span in unit.spans] or None,
         "rules": rules(case.rules),
         "uncertainty": case.uncertainty and uncertainty(case.uncertainty),
         "scenarios": scenarios(case),
@@ -61,6 +62,11 @@ def has_series(case):
 
 def without_none(keys):
     return {key: value for key, value in keys.items() if value is not None}
+
+
+def energy_row(unit, first, last, least, most):
+    limits = {key: mwh for key, mwh in {"min": least, "max": most}.items() if math.isfinite(mwh)}
+    return {"unit": unit, "start": first, "end": last} | limits
 
 
 def microgrids(case):

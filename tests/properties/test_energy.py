@@ -1,11 +1,14 @@
 """Storage that carries its level over, caps, and links with several ends, under both methods."""
 
+import itertools
 import random
+from dataclasses import replace
 
 import pytest
 
 from tests.brute_force.draw import ENERGY, draw
 from tests.brute_force.optimum import BruteForce
+from tests.brute_force.schedules import legal_plans
 from tests.properties.agreement import check_evaluation, check_moves, check_solve, seeds, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
@@ -50,6 +53,14 @@ def test_every_feature_is_planned_in_advance(seed, part, kind, method):
 @pytest.mark.parametrize("seed", seeds(1))
 def test_features_mixed(seed, kind, method):
     check_solve(mixed(seed, kind), method=method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_a_reservoir_counts_towards_the_reserve(seed, method):
+    cases = (draw(f"{seed}.{attempt}", "storage_jobs", "reserve_margin") for attempt in itertools.count())
+    case = next(case for case in cases if legal_plans(case) != legal_plans(replace(case, storage=())))
+    check_solve(case, method=method)
 
 
 @pytest.mark.parametrize("kind", ["deterministic", "cvar", "deviations"])

@@ -79,8 +79,9 @@ def test_its_cost_is_that_of_the_levels_and_shares_that_it_plans(features):
     assert brute.total_cost(plan_of(outcome), levels) == same_cost(outcome.upper_bound, control.gap)
     for measure in measures(case):
         shares = outcome.planned.sel(measure=measure.name).sum("period")
-        assert shares["upper_share"] <= measure.most + 1e-3
-        assert shares["lower_share"] >= measure.least - 1e-3
+        ((_, _, least, most),) = measure.caps
+        assert shares["upper_share"] <= most + 1e-3
+        assert shares["lower_share"] >= least - 1e-3
 
 
 def test_no_time_gives_no_schedule(problem):
