@@ -1,6 +1,5 @@
 """The functions that users call."""
 
-import math
 import threading
 from os import PathLike
 from typing import Any, Literal
@@ -21,7 +20,6 @@ from pgm.model import sealed_model, user_rules
 from pgm.result import Result
 from pgm.running import Progress, Run
 from pgm.solver.loop import solve_decomposed
-from pgm.solver.outcome import labelled, nominal_realisation
 from pgm.solver.paper import solve_paper
 from pgm.solver.workers import Workers
 from pgm.study import Study, load_study
@@ -78,19 +76,22 @@ def solve(
 
     run = Run(gap, abs_gap, time_limit, workers, client, progress, stop, solver)
     with run.started(data, extra) as (problem, control, crew):
+        appraiser = Appraiser(problem, control, crew)
         if method == "paper":
-            outcome = solve_paper(problem, control, start)
+            outcome = appraiser.with_levels(solve_paper(problem, control, start))
         else:
-            outcome = solve_decomposed(problem, control, crew, start)
+            outcome = solve_decomposed(problem, control, crew, start, appraiser.evaluator)
         schedule = table_of(data, outcome.starts)
         if broken := violations(data, schedule):
             raise PgmError(
                 "\n  - ".join(["The schedule found breaks a rule, which is a bug. Please report it.", *broken])
             )
-        dataset = describe_schedule(problem, crew.here.dispatcher, schedule, outcome.realisation)
+        dataset = describe_schedule(
+            problem, crew.here.dispatcher, schedule, outcome.realisation, outcome.levels, outcome.prices
+        )
         dataset = with_bounds(dataset, control, method, outcome.lower_bound, outcome.upper_bound)
 
-        supplements = Supplements(study, schedule, Appraiser(problem, control, crew))
+        supplements = Supplements(study, schedule, outcome.levels, appraiser)
         return _result(study, supplements.add_to(dataset, compare=compare, moves=moves), supplements, crew)
 
 
@@ -114,18 +115,16 @@ def evaluate(
     plan = read_plan(_study(study), _table(schedule))
     study, data, table = plan.study, plan.data, plan.outages
     with Run(gap, abs_gap, time_limit, workers, client, progress, stop).started(data) as (problem, control, crew):
-        appraiser, candidate = Appraiser(problem, control, crew), None
-        with control.until_halted():
-            candidate = appraiser.evaluate(table)
-            while not appraiser.is_proved(candidate):
-                appraiser.certify(candidate)
-                control.record("proof", candidate.cost, candidate.upper)
-        realisation = labelled(candidate.realisations, data, problem.system) if candidate else nominal_realisation(data)
-        dataset = describe_schedule(problem, crew.here.dispatcher, table, realisation)
+        appraiser = Appraiser(problem, control, crew)
+        outcome = appraiser.outcome(table)
+        dataset = describe_schedule(
+            problem, crew.here.dispatcher, table, outcome.realisation, outcome.levels, outcome.prices
+        )
         dataset["violation"] = "violation_number", np.array(plan.violations, object)
-        lower, upper = dataset.total_cost / control.money, candidate.upper if candidate else math.inf
-        dataset = with_bounds(dataset, control, "evaluate", lower, upper)
-        supplements = Supplements(study, table, appraiser)
+        # Without levels to plan, the cost under any one realisation is a lower bound.
+        lower = outcome.lower_bound if len(problem.system.stocks) else dataset.total_cost / control.money
+        dataset = with_bounds(dataset, control, "evaluate", lower, outcome.upper_bound)
+        supplements = Supplements(study, table, outcome.levels, appraiser)
         supplements.notes += plan.notes
         return _result(study, supplements.add_to(dataset, moves=moves), supplements, crew)
 

@@ -41,6 +41,11 @@ class Programme:
             row_upper=np.append(self.row_upper, np.broadcast_to(upper, rows.shape[0])),
         )
 
+    def beside(self, other: "Programme") -> "Programme":
+        """Both as one, with the columns and the rows of this one first."""
+        joined = {name: np.append(own, getattr(other, name)) for name, own in vars(self).items() if name != "matrix"}
+        return Programme(matrix=sparse.block_diag([self.matrix, other.matrix], "csr"), **joined)
+
     def moved(self, by: Floats) -> "Programme":
         """With both limits of each row moved."""
         return replace(self, row_lower=self.row_lower + by, row_upper=self.row_upper + by)

@@ -1,10 +1,17 @@
 """What a given schedule costs, whoever made it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
 import pandas as pd
 
 from pgm.analysis.outages import jobs_out, outage_costs
-from pgm.solver.candidate import Candidate, adversary_of
+from pgm.solver.candidate import Candidate, Evaluator
 from pgm.solver.control import Control
+from pgm.solver.outcome import Outcome, labelled, nominal_realisation
 from pgm.solver.problem import Problem
 from pgm.solver.workers import Workers
 
@@ -14,27 +21,66 @@ class Appraiser:
 
     def __init__(self, problem: Problem, control: Control, workers: Workers) -> None:
         self.problem, self.control, self.workers = problem, control, workers
-        self._adversary = adversary_of(problem, workers)
 
-    def evaluate(self, schedule: pd.DataFrame) -> Candidate:
-        """With the worst realisation that a search finds. Its costs are in the solver's unit."""
-        data = self.problem.data
-        return Candidate.evaluated(self._adversary, jobs_out(data, schedule), float(outage_costs(data, schedule).sum()))
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.problem, self.workers, self.control)
 
-    def is_proved(self, candidate: Candidate) -> bool:
-        """Whether its worst case is known to within the gap."""
-        return candidate.upper - candidate.cost <= self.control.allowed(candidate.cost)
+    @contextmanager
+    def of(self, problem: Problem) -> Iterator["Appraiser"]:
+        """For another study, with the same clock and workers."""
+        with self.workers.working_on(problem.system, problem.objective):
+            yield Appraiser(problem, self.control, self.workers)
 
-    def certify(self, candidate: Candidate) -> None:
-        """Take one step of the proof."""
-        options = self.control.options
-        limit = candidate.cost + options.strategy.master_share * self.control.allowed(candidate.cost)
-        candidate.certify(self._adversary, limit, options.adversary)
+    def appraise(self, schedule: pd.DataFrame, share: float | None = None) -> Iterator[Candidate]:
+        """Ever better evaluations, in the solver's unit, until the worst case is known to within the gap.
 
-    def cost(self, schedule: pd.DataFrame) -> float:
+        Any levels are planned to within `share` of the gap.
+        """
+        data, control, options = self.problem.data, self.control, self.control.options
+        arguments = jobs_out(data, schedule), float(outage_costs(data, schedule).sum()), share
+        if self.evaluator.planner and control.time_limit is not None:
+            # A rough plan first, to have bounds to stop on.
+            yield self.evaluator.evaluate(*arguments[:2], options.levels.rough_share)
+        yield (candidate := self.evaluator.evaluate(*arguments))
+        while candidate.upper - candidate.lower > (allowed := control.allowed(candidate.cost)):
+            control.check()
+            if candidate.cost - candidate.lower > 2 * options.levels.share * allowed:
+                # The proof has found a realisation that other levels would meet better.
+                candidate = self.evaluator.evaluate(*arguments)
+            else:
+                self.evaluator.certify(candidate, candidate.lower + options.strategy.master_share * allowed)
+            yield candidate
+
+    def cost(self, schedule: pd.DataFrame, share: float | None = None) -> float:
         """The total cost in the user's money, proved to within the gap."""
-        candidate = self.evaluate(schedule)
-        while not self.is_proved(candidate):
-            self.certify(candidate)
-            self.control.check()
-        return candidate.cost * self.problem.units.money
+        *_, last = self.appraise(schedule, share)
+        return last.cost * self.problem.units.money
+
+    def outcome(self, schedule: pd.DataFrame) -> Outcome:
+        """What is known of the schedule once it is appraised, or the solve is halted. It has no `starts`."""
+        data, control, out = self.problem.data, self.control, jobs_out(self.problem.data, schedule)
+        best, lower = None, -np.inf
+        with control.until_halted():
+            for step, candidate in enumerate(self.appraise(schedule, self.evaluator.final_share)):
+                best, lower = best if best and best.upper < candidate.upper else candidate, max(lower, candidate.lower)
+                if step:
+                    control.record("proof", lower, best.upper)
+        starts = np.zeros(out.shape, bool)
+        if best is None:
+            return Outcome(
+                starts, nominal_realisation(data), lower, np.inf, levels=self.evaluator.states(out)[len(out) :]
+            )
+        realisation = labelled(best.realisations, data, self.problem.system)
+        return Outcome(starts, realisation, lower, best.upper, levels=best.states[len(out) :], prices=best.prices)
+
+    def with_levels(self, outcome: Outcome) -> Outcome:
+        """An outcome of the paper's method, with its levels in the form of the states, and their prices."""
+        if not len(self.problem.system.stocks):
+            return outcome
+        out, prices = self.problem.periods_out(outcome.starts), None
+        with self.control.until_halted():
+            prices = self.evaluator.evaluate(out, 0.0, self.evaluator.final_share).prices
+        if outcome.planned is None:
+            return replace(outcome, levels=self.evaluator.states(out)[len(out) :], prices=prices)
+        return replace(outcome, levels=self.evaluator.space.of_planned(outcome.planned), prices=prices)

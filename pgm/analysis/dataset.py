@@ -7,23 +7,31 @@ import pandas as pd
 import xarray as xr
 
 from pgm.analysis.outages import describe_outages, jobs_out
+from pgm.arrays import Floats
 from pgm.errors import PgmError
 from pgm.solver import tolerances
 from pgm.solver.control import Control, relative_gap
 from pgm.solver.problem import Problem
 from pgm.solver.realised import nominal_costs, realised_dispatch
 from pgm.solver.subproblem.dispatcher import Dispatcher
+from pgm.solver.subproblem.stocks import LevelPrices
 
 
 def describe_schedule(
-    problem: Problem, dispatcher: Dispatcher, schedule: pd.DataFrame, realisation: xr.Dataset
+    problem: Problem,
+    dispatcher: Dispatcher,
+    schedule: pd.DataFrame,
+    realisation: xr.Dataset,
+    levels: Floats | None = None,
+    prices: LevelPrices | None = None,
 ) -> xr.Dataset:
     data = problem.given
-    out = jobs_out(data, schedule)
-    dataset = realised_dispatch(problem, dispatcher, out, realisation).assign(describe_outages(data, schedule))
+    states = jobs_out(data, schedule) if levels is None else np.vstack([jobs_out(data, schedule), levels])
+    dataset = realised_dispatch(problem, dispatcher, states, realisation, prices)
+    dataset = dataset.assign(describe_outages(data, schedule))
     maintenance = float(dataset["outage_cost"].sum())
     known = dataset["operating_cost"].values if problem.kind == "deterministic" else None
-    nominal, caused = nominal_costs(problem, dispatcher, out, known)
+    nominal, caused = nominal_costs(problem, dispatcher, states, known)
     if "scenario_cost" in dataset:
         dataset["scenario_cost"] += maintenance
     total = maintenance + dataset.attrs["operating_cost"]

@@ -1,6 +1,8 @@
 """What a result adds to its schedule: why this one and not another, and how it fares beyond what was planned for."""
 
+import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,16 @@ from scipy.special import stdtrit
 from pgm.analysis.adequacy import adequacy
 from pgm.analysis.appraisal import Appraiser
 from pgm.analysis.checker import violations
+from pgm.analysis.full_resolution import misjudged, on_every_snapshot
 from pgm.analysis.outages import availability, jobs_out, outage_costs, starts_of, table_of
+from pgm.arrays import Floats
+from pgm.errors import InputError, StudyWarning
 from pgm.solver.adversary.scenarios import period_costs
 from pgm.solver.loop import solve_decomposed
 from pgm.solver.master.first_stage import FirstStage
 from pgm.solver.problem import Problem
 from pgm.study import Study
+from pgm.study.study import at_full_resolution
 
 FRESH_SAMPLES = 200
 # Every worker holds a copy of the samples that are being dispatched.
@@ -23,8 +29,8 @@ SAMPLES_AT_ONCE = 20
 
 
 class Supplements:
-    def __init__(self, study: Study, schedule: pd.DataFrame, appraiser: Appraiser) -> None:
-        self._study, self._schedule, self._appraiser = study, schedule, appraiser
+    def __init__(self, study: Study, schedule: pd.DataFrame, levels: Floats | None, appraiser: Appraiser) -> None:
+        self._study, self._schedule, self._levels, self._appraiser = study, schedule, levels, appraiser
         self._problem, self._control = appraiser.problem, appraiser.control
         self.notes: list[str] = []
 
@@ -34,8 +40,10 @@ class Supplements:
             indices = adequacy(self._study.data, self._schedule)
             dataset = dataset.assign(indices.data_vars)
             self.notes.append(indices.attrs["note"])
-        fresh = self._study.fresh_scenarios(FRESH_SAMPLES)
+        fresh, snapshots = self._study.fresh_scenarios(FRESH_SAMPLES), self._every_snapshot()
         steps: list[tuple[bool, str, Callable[[xr.Dataset], xr.Dataset]]] = [
+            (len(self._problem.system.stocks) > 0, "the cost that the outages cause", self._with_nominal_costs),
+            (snapshots is not None, "the cost on every snapshot", lambda known: self._with_snapshots(known, snapshots)),
             (compare, "the comparison with the nominal plan", self._with_comparison),
             (fresh is not None, "the cost on fresh samples", lambda known: self._with_samples(known, fresh)),
             (moves, "the cost of moving each outage", self._with_moves),
@@ -49,6 +57,36 @@ class Supplements:
                 if dataset is before:
                     self.notes.append(f"Stopped before {what} could be worked out, so the result leaves it out.")
         return dataset
+
+    def _with_nominal_costs(self, dataset: xr.Dataset) -> xr.Dataset:
+        """With the levels planned for nominal conditions, once with the outages and once without."""
+        certain = self._problem.kind == "deterministic"
+        with nullcontext(self._appraiser) if certain else self._appraiser.of(self._problem.nominal()) as appraiser:
+            share = appraiser.evaluator.final_share
+            nominal = dataset.total_cost if certain else appraiser.cost(self._schedule, share)
+            without = appraiser.cost(self._schedule[:0], share) if len(self._schedule) else nominal
+        return dataset.assign_attrs(nominal_cost=nominal, outage_cost=nominal - without)
+
+    def _every_snapshot(self) -> xr.Dataset | None:
+        try:
+            return at_full_resolution(self._study)
+        except InputError:
+            self.notes.append("The study is too large to dispatch on every snapshot, so the result leaves that out.")
+            return None
+
+    def _with_snapshots(self, dataset: xr.Dataset, snapshots: xr.Dataset | None) -> xr.Dataset:
+        assert snapshots is not None
+        cost, shed = on_every_snapshot(self._with_own_jobs(snapshots), self._schedule, self._appraiser)
+        if warning := misjudged(dataset.nominal_cost - dataset.maintenance_cost, cost, shed):
+            self.notes.append(warning)
+            warnings.warn(warning, StudyWarning, stacklevel=4)
+        return dataset.assign_attrs(full_resolution_operating_cost=cost, full_resolution_shed_mwh=shed)
+
+    def _with_own_jobs(self, data: xr.Dataset) -> xr.Dataset:
+        """A given schedule may have outages that the study's maintenance table lacks."""
+        return data.drop_dims("job").assign(
+            self._problem.given[["job_asset", "job_kind", "job_derate", "job_cost"]].data_vars
+        )
 
     def _with_comparison(self, dataset: xr.Dataset) -> xr.Dataset:
         data, nominal, workers = self._study.data, self._problem.nominal(), self._appraiser.workers
@@ -65,9 +103,10 @@ class Supplements:
     def _with_samples(self, dataset: xr.Dataset, fresh: xr.Dataset | None) -> xr.Dataset:
         """The mean total cost on samples that the schedule was not chosen on, with a 95 % confidence interval."""
         assert fresh is not None
-        jobs = self._problem.given[["job_asset", "job_kind", "job_derate", "job_cost"]]
-        fresh = fresh.drop_dims("job").assign(jobs.data_vars)
-        periods, workers = list(enumerate(jobs_out(fresh, self._schedule).T)), self._appraiser.workers
+        fresh = self._with_own_jobs(fresh)
+        out = jobs_out(fresh, self._schedule)
+        states = out if self._levels is None else np.vstack([out, self._levels])
+        periods, workers = list(enumerate(states.T)), self._appraiser.workers
         totals = np.full(fresh.sizes["scenario"], outage_costs(fresh, self._schedule).sum())
         for first in range(0, len(totals), SAMPLES_AT_ONCE):
             batch = slice(first, first + SAMPLES_AT_ONCE)

@@ -1,4 +1,4 @@
-"""One schedule, with what is known of its cost."""
+"""One schedule with what is known of its cost, and the evaluation that finds that out."""
 
 from dataclasses import dataclass
 
@@ -8,54 +8,94 @@ from pgm.arrays import Floats
 from pgm.solver.adversary.response import Adversary, Response
 from pgm.solver.adversary.robust import Robust
 from pgm.solver.adversary.scenarios import Scenarios
-from pgm.solver.control import Halt
-from pgm.solver.options import AdversaryOptions
+from pgm.solver.control import Control, Halt
+from pgm.solver.master.levels import LevelSpace
+from pgm.solver.planning import LevelPlan, LevelPlanner
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Realisation
+from pgm.solver.subproblem.stocks import LevelPrices
 from pgm.solver.workers import Workers
 
 # A proof that fails with this many nodes for each case is failing on rounding.
 MOST_NODES = 10**9
 
 
-def adversary_of(problem: Problem, workers: Workers) -> Adversary:
-    if problem.kind == "robust":
-        return Robust(workers, int(problem.data.attrs["budget"]), int(problem.data.attrs["outage_budget"]))
-    return Scenarios(workers, *problem.risk)
-
-
 @dataclass
 class Candidate:
-    """Its worst-case cost lies between `cost` and `upper`."""
+    """A schedule with its levels, if there are any. Its worst-case cost lies between `cost` and `upper`."""
 
-    out: Floats
+    states: Floats
     first_stage_cost: float
     response: Response
+    plan: LevelPlan | None = None
     upper: float = np.inf
     nodes: int = 0
     """For each case, in the next attempt at a proof."""
-
-    @classmethod
-    def evaluated(cls, adversary: Adversary, out: Floats, first_stage_cost: float) -> "Candidate":
-        """With the worst realisation that a search finds."""
-        response = adversary.respond(out)
-        return cls(out, first_stage_cost, response, first_stage_cost + response.cost if adversary.exact else np.inf)
 
     @property
     def cost(self) -> float:
         return self.first_stage_cost + self.response.cost
 
     @property
+    def lower(self) -> float:
+        """The schedule costs no less than this, whatever its levels."""
+        return self.cost if self.plan is None else self.first_stage_cost + self.plan.bound
+
+    @property
+    def prices(self) -> LevelPrices | None:
+        return self.plan and self.plan.prices
+
+    @property
     def realisations(self) -> list[Realisation]:
         """By period: the worst found."""
         return [self.response.realisations[subproblem] for subproblem in self.response.subproblems]
 
-    def certify(self, adversary: Adversary, limit: float, options: AdversaryOptions) -> None:
+
+class Evaluator:
+    """`solve` and `evaluate` both cost a schedule through this."""
+
+    def __init__(self, problem: Problem, workers: Workers, control: Control) -> None:
+        self._options, attrs = control.options, problem.data.attrs
+        self.adversary: Adversary = (
+            Robust(workers, int(attrs["budget"]), int(attrs["outage_budget"]))
+            if problem.kind == "robust"
+            else Scenarios(workers, *problem.risk)
+        )
+        self.space = LevelSpace.of(problem, control)
+        self.planner = (
+            LevelPlanner(problem, self.space, self.adversary, workers, control) if self.space.stocks else None
+        )
+
+    @property
+    def final_share(self) -> float:
+        """The share of the gap to within which the levels of a result are planned."""
+        return self._options.levels.final_share if self.adversary.exact else self._options.levels.share
+
+    def states(self, out: Floats) -> Floats:
+        """These (job, period) outages, with the best levels known so far."""
+        return self.planner.states(out) if self.planner else out
+
+    def evaluate(
+        self, out: Floats, first_stage_cost: float, share: float | None = None, cutoff: float = np.inf
+    ) -> Candidate:
+        """Plan the levels to within this share of the gap, and search for the worst realisation."""
+        if self.planner is None:
+            candidate = Candidate(out, first_stage_cost, self.adversary.respond(out))
+        else:
+            plan = self.planner.plan(out, share or self._options.levels.share, first_stage_cost, cutoff)
+            candidate = Candidate(plan.states, first_stage_cost, plan.response, plan)
+        candidate.upper = candidate.cost if self.adversary.exact else np.inf
+        return candidate
+
+    def certify(self, candidate: Candidate, limit: float) -> None:
         """Try once more to bring `upper` down to `limit`. Unless this finds a worse cost, the next try is harder."""
-        if self.nodes > MOST_NODES:
+        if candidate.nodes > MOST_NODES:
             raise Halt
-        response, upper = adversary.prove(self.out, limit - self.first_stage_cost, self.nodes)
-        if self.first_stage_cost + response.cost <= (self.cost + limit) / 2 or not self.nodes:
-            self.nodes = max(options.first_nodes, self.nodes * options.node_growth)
-        self.response = max(response, self.response, key=lambda found: found.cost)
-        self.upper = max(min(self.upper, self.first_stage_cost + upper), self.cost)
+        options, own = self._options.adversary, candidate.first_stage_cost
+        response, upper = self.adversary.prove(candidate.states, limit - own, candidate.nodes)
+        if own + response.cost <= (candidate.cost + limit) / 2 or not candidate.nodes:
+            candidate.nodes = max(options.first_nodes, candidate.nodes * options.node_growth)
+        candidate.response = max(response, candidate.response, key=lambda found: found.cost)
+        candidate.upper = max(min(candidate.upper, own + upper), candidate.cost)
+        if self.planner:
+            self.planner.learn(candidate.response, candidate.states)

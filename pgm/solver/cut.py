@@ -9,18 +9,18 @@ from pgm.arrays import Floats
 
 
 class Cut(NamedTuple):
-    """In one period, cost >= `constant` + `slopes` @ out for every whole set of outages. `out` is by job."""
+    """In one period, cost >= `constant` + `slopes` @ state wherever its outages are whole."""
 
     constant: float
     slopes: Floats
 
     @classmethod
-    def through(cls, cost: float, out: Floats, slopes: Floats) -> "Cut":
-        """The cut with these slopes that gives `cost` at `out`."""
-        return cls(float(cost - slopes @ out), slopes)
+    def through(cls, cost: float, state: Floats, slopes: Floats) -> "Cut":
+        """The cut with these slopes that gives `cost` at `state`."""
+        return cls(float(cost - slopes @ state), slopes)
 
-    def at(self, out: Floats) -> float:
-        return float(self.constant + self.slopes @ out)
+    def at(self, state: Floats) -> float:
+        return float(self.constant + self.slopes @ state)
 
 
 def weighted_sum(terms: Sequence[tuple[float, Cut]]) -> Cut:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm.arrays import Flags
-from pgm.solver.adversary.response import Adversary
-from pgm.solver.candidate import Candidate
+from pgm.solver.candidate import Candidate, Evaluator
 from pgm.solver.control import Control
 from pgm.solver.outcome import Outcome, labelled, nominal_realisation
 from pgm.solver.problem import Problem
@@ -27,23 +26,29 @@ class Incumbent(NamedTuple):
 class Incumbents:
     """Each change is a row of the history. `first` is a legal schedule to fall back on."""
 
-    def __init__(self, problem: Problem, adversary: Adversary, control: Control, first: Flags) -> None:
-        self._problem, self._adversary, self._control, self.first = problem, adversary, control, first
+    def __init__(self, problem: Problem, evaluator: Evaluator, control: Control, first: Flags) -> None:
+        self._problem, self._evaluator, self._control, self.first = problem, evaluator, control, first
         self._options = control.options.strategy
         self._known: dict[bytes, Incumbent] = {}
-        self._excluded: list[Incumbent] = []
+        self._replaced: list[Incumbent] = []
+        """Schedules with levels that have since been planned anew. Their upper bounds still hold."""
+        self.excluded: list[Flags] = []
         self._bound = -np.inf
 
     def __bool__(self) -> bool:
         return bool(self._known)
 
-    def __contains__(self, starts: Flags) -> bool:
-        return starts.tobytes() in self._known
+    def is_settled(self, starts: Flags) -> bool:
+        """It has been evaluated, and other levels could gain it little, or could not make it the cheapest."""
+        if (known := self._known.get(starts.tobytes())) is None:
+            return False
+        room = self._control.options.levels.share * self._control.allowed(known.cost)
+        return known.candidate.lower >= min(known.cost - room, self.cheapest.cost)
 
     @property
     def lower_bound(self) -> float:
         # The master's bound does not speak of the schedules that it has excluded.
-        return min([self._bound, *(incumbent.cost for incumbent in self._excluded)])
+        return min([self._bound, *(self._known[starts.tobytes()].candidate.lower for starts in self.excluded)])
 
     @property
     def cheapest(self) -> Incumbent:
@@ -52,7 +57,7 @@ class Incumbents:
 
     @property
     def best_proved(self) -> Incumbent:
-        return min(self._known.values(), key=lambda incumbent: (incumbent.candidate.upper, incumbent.cost))
+        return min([*self._known.values(), *self._replaced], key=lambda own: (own.candidate.upper, own.cost))
 
     @property
     def allowed(self) -> float:
@@ -95,22 +100,26 @@ class Incumbents:
 
     def evaluate(self, starts: Flags, step: str) -> Candidate:
         """Add a legal schedule, with the worst realisation that the adversary's search finds for it."""
-        if starts not in self:
-            out, cost = self._problem.periods_out(starts), self._problem.objective.first_stage_cost(starts)
-            self._known[starts.tobytes()] = Incumbent(starts, Candidate.evaluated(self._adversary, out, cost))
+        if not self.is_settled(starts):
+            self._evaluate(starts, None, self.cheapest.cost if self else np.inf)
         self.record(step)
         return self._known[starts.tobytes()].candidate
 
     def certify(self, limit: float) -> Candidate:
         """Try once to prove that the cheapest schedule costs no more than `limit`."""
         candidate = self.cheapest.candidate
-        candidate.certify(self._adversary, limit, self._control.options.adversary)
+        self._evaluator.certify(candidate, limit)
         self.record("proof")
         return candidate
 
     def exclude(self, starts: Flags) -> None:
         """The master no longer bounds this schedule, so its own cost does."""
-        self._excluded.append(self._known[starts.tobytes()])
+        self.excluded.append(starts)
+
+    def finish(self) -> None:
+        """Plan the best schedule's levels more finely than the search needed, unless that would undo a proof."""
+        if self._evaluator.planner and self._evaluator.adversary.exact:
+            self._evaluate(self.best_proved.starts, self._evaluator.final_share, np.inf)
 
     def record(self, step: str) -> None:
         starts, best = self.best_proved if self else (self.first, None)
@@ -120,6 +129,14 @@ class Incumbents:
         self.record("end")
         data, system = self._problem.data, self._problem.system
         if not self:
-            return Outcome(self.first, nominal_realisation(data), self._bound, np.inf)
+            levels = self._evaluator.states(self._problem.periods_out(self.first))[len(self.first) :]
+            return Outcome(self.first, nominal_realisation(data), self._bound, np.inf, levels=levels)
         starts, best = self.best_proved
-        return Outcome(starts, labelled(best.realisations, data, system), self.lower_bound, best.upper)
+        realisation, levels = labelled(best.realisations, data, system), best.states[len(starts) :]
+        return Outcome(starts, realisation, self.lower_bound, best.upper, levels=levels, prices=best.prices)
+
+    def _evaluate(self, starts: Flags, share: float | None, cutoff: float) -> None:
+        out, cost = self._problem.periods_out(starts), self._problem.objective.first_stage_cost(starts)
+        earlier = self._known.get(starts.tobytes())
+        self._known[starts.tobytes()] = Incumbent(starts, self._evaluator.evaluate(out, cost, share, cutoff))
+        self._replaced += [earlier] if earlier else []

@@ -10,8 +10,8 @@ import numpy as np
 
 from pgm.arrays import Flags
 from pgm.errors import InfeasibleError, StoppedError
-from pgm.solver.adversary.response import Adversary, Response
-from pgm.solver.candidate import Candidate, adversary_of
+from pgm.solver.adversary.response import Response
+from pgm.solver.candidate import Candidate, Evaluator
 from pgm.solver.conflict import find_conflict
 from pgm.solver.control import Control, Halt
 from pgm.solver.cuts.family import CutFamily
@@ -26,7 +26,9 @@ from pgm.solver.strategy import Stage, Strategy
 from pgm.solver.workers import Workers
 
 
-def solve_decomposed(problem: Problem, control: Control, workers: Workers, start: Flags | None = None) -> Outcome:
+def solve_decomposed(
+    problem: Problem, control: Control, workers: Workers, start: Flags | None = None, evaluator: Evaluator | None = None
+) -> Outcome:
     """The best schedule, or after a halt the best so far. `start` is one to stay near at first, legal or not."""
     incumbents = None
     with control.until_halted():
@@ -34,13 +36,14 @@ def solve_decomposed(problem: Problem, control: Control, workers: Workers, start
         first_stage = FirstStage.of(problem)
         if (first := first_stage.legal_schedule(control, start)) is None:
             raise InfeasibleError(*find_conflict(problem, control))
-        adversary = adversary_of(problem, workers)
-        incumbents = Incumbents(problem, adversary, control, first)
+        evaluator = evaluator or Evaluator(problem, workers, control)
+        incumbents = Incumbents(problem, evaluator, control, first)
         incumbents.record("start")
         if first_stage.possible.any():
-            Loop(problem, first_stage, adversary, incumbents, workers, control).run(warm=start is not None)
+            Loop(problem, first_stage, evaluator, incumbents, workers, control).run(warm=start is not None)
         else:
             _certify_the_only_schedule(incumbents)
+        incumbents.finish()
     if incumbents is None:
         raise StoppedError("Stopped before any schedule was found.")
     return incumbents.outcome()
@@ -51,20 +54,21 @@ class Loop:
         self,
         problem: Problem,
         first_stage: FirstStage,
-        adversary: Adversary,
+        evaluator: Evaluator,
         incumbents: Incumbents,
         workers: Workers,
         control: Control,
     ) -> None:
         self._incumbents, self._control, self._options = incumbents, control, control.options.strategy
-        self._master = Master(first_stage, control, problem.objective.typical_cost(workers.here.dispatcher))
+        adversary, typical_cost = evaluator.adversary, problem.objective.typical_cost(workers.here.dispatcher)
+        self._master = Master(first_stage, evaluator.space, control, typical_cost)
         centre = first_stage.spread(problem.periods_out(incumbents.first))
-        self._pool = CutPool(first_stage, self._master, adversary, workers, control, centre)
-        self._strategy = Strategy(problem, self._pool, incumbents)
+        self._pool = CutPool(first_stage, self._master, adversary, workers, control, evaluator.states(centre))
+        self._strategy = Strategy(problem, self._pool, incumbents, evaluator.planner)
         # The master is unbounded until each period has a cut.
         nominal = [adversary.nominal] * problem.data.sizes["period"]
         response = Response(0.0, nominal, {Subproblem(*own): Realisation() for own in enumerate(nominal)})
-        self._pool.learn(response, centre * (not self._strategy.few_jobs))
+        self._pool.learn(response, evaluator.states(centre * (not self._strategy.few_jobs)))
 
     def run(self, warm: bool) -> None:
         """Iterate until the gap is closed. If `warm`, the first schedule is the user's, and is evaluated first."""
@@ -106,7 +110,9 @@ class Loop:
         return self._control.remaining <= stage.reserve or self._incumbents.within(share)
 
     def _cut_at(self, candidate: Candidate) -> None:
-        self._pool.learn(candidate.response, candidate.out, lasting=True)
+        self._pool.learn(candidate.response, candidate.states, lasting=True)
+        if candidate.plan:
+            candidate.plan.teach(self._master)
 
     def _branch(self) -> list[Flags]:
         """Solve the master in whole starts, for a lower bound and for the schedules that it likes best."""
@@ -115,10 +121,10 @@ class Loop:
         schedules, bound = self._master.branch(best.starts, best.cost, tolerance)
         incumbents.raise_lower_bound(bound, "branching")
         self._control.check()
-        new = [starts for starts in schedules if starts not in incumbents]
+        new = [starts for starts in (*schedules, *incumbents.excluded) if not incumbents.is_settled(starts)]
         if incumbents.near:
             return new[:1]
-        if not schedules:
+        if not schedules and not new:
             raise Halt  # The MILP solver has failed, and would again.
         # If none is new, the master undercharges schedules that it has cuts for, which only its tolerances explain.
         for starts in () if new else schedules:
@@ -133,3 +139,5 @@ def _certify_the_only_schedule(incumbents: Incumbents) -> None:
     incumbents.raise_lower_bound(np.inf, "dispatch")
     while (limit := incumbents.proof_limit()) is not None:
         incumbents.certify(limit)
+        if not incumbents.is_settled(incumbents.first):
+            incumbents.evaluate(incumbents.first, "dispatch")

@@ -16,6 +16,8 @@ class DispatchOptions:
     """How many broken limits join it at once, for each block. Relieving the worst relieves most of the others."""
     dense_buses: int = 400
     """Up to this many buses, a dense matrix of sensitivities beats a sparse solve."""
+    shared_blocks: int = 24
+    """Periods share their LPs if they have no more blocks than this."""
     margin_steps: int = 64
     """How many numbers of deviations the screening of flow margins tells apart."""
     cached_buses: int = 70_000
@@ -146,6 +148,27 @@ class SearchOptions:
     """Where no proof waits on the schedule, the search aims this many times closer than the gap asks."""
 
 
+@dataclass(frozen=True)
+class LevelOptions:
+    """The planning of storage levels and of the shares of caps."""
+
+    first_radius: float = 0.2
+    least_radius: float = 1e-3
+    """For both: of the trust region, as a share of each level's range."""
+    good_step: float = 0.5
+    """The region grows after a step that gains this share of what the cuts promised."""
+    share: float = 0.1
+    """The share of the gap to within which a schedule's levels are planned."""
+    final_share: float = 0.01
+    """The same for the schedule of a result, where no proof of a worst case is needed."""
+    rough_share: float = 10.0
+    """The same for the first plan of a given schedule, under a time limit."""
+    pricing_share: float = 1.0
+    """The same for fractional outages, whose plan only serves to price the levels."""
+    repricings: int = 3
+    """How often the levels are priced anew, and cuts made at those prices, before branching."""
+
+
 class Round(NamedTuple):
     """One round of the strategy for many jobs. A step is left out once a schedule is within its share of the gap."""
 
@@ -245,6 +268,7 @@ class SolverOptions:
     cuts: CutOptions = CutOptions()
     lift_and_project: LiftAndProjectOptions = LiftAndProjectOptions()
     search: SearchOptions = SearchOptions()
+    levels: LevelOptions = LevelOptions()
     strategy: StrategyOptions = StrategyOptions()
     workers: WorkerOptions = WorkerOptions()
     conflict: ConflictOptions = ConflictOptions()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pgm.arrays import Flags
+from pgm.arrays import Flags, Floats
 from pgm.solver.realisation import Realisation
+from pgm.solver.subproblem.stocks import LevelPrices
 from pgm.solver.subproblem.system import Contingency, System
 
 DEVIATIONS = {
@@ -68,5 +69,8 @@ class Outcome:
     lower_bound: float
     upper_bound: float
     planned: xr.Dataset | None = None
-    """Given where storage or caps link the periods: `level` by boundary and storage, and `upper_share` and
+    """From the paper's method, where there are stocks: `level` by boundary and storage, and `upper_share` and
     `lower_share` by period and measure."""
+    levels: Floats | None = None
+    """The same as (level, period): the levels of each period's state."""
+    prices: LevelPrices | None = None

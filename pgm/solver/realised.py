@@ -1,5 +1,7 @@
 """The dispatch of a schedule under one realisation, as a labelled dataset in the user's units."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -9,25 +11,36 @@ from pgm.solver.adversary.scenarios import risk_weights
 from pgm.solver.outcome import numbered
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Events
+from pgm.solver.realised_stocks import stock_results
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.compile import RESULTS
+from pgm.solver.subproblem.dispatch import Dispatch
 from pgm.solver.subproblem.dispatcher import Dispatcher
 from pgm.solver.subproblem.plausible import plausible_dispatch
+from pgm.solver.subproblem.stocks import LevelPrices
 
 ELEMENTS = {**RESULTS, "flow": "branch", "price": "bus", "demand": "bus", "shed": "bus", "dumped": "bus"}
 
 
-def realised_dispatch(problem: Problem, dispatcher: Dispatcher, out: Floats, realisation: xr.Dataset) -> xr.Dataset:
+def realised_dispatch(
+    problem: Problem, dispatcher: Dispatcher, states: Floats, realisation: xr.Dataset, prices: LevelPrices | None
+) -> xr.Dataset:
     """Means over the scenarios, if there are any. Its `operating_cost` attribute is the objective, CVaR included."""
     data, units, risk = problem.given, problem.units, problem.risk
     shape = data["hours"].shape
     values = {name: np.zeros((*shape, data.sizes[dim])) for name, dim in ELEMENTS.items()}
-    costs = np.zeros((len(problem.system.periods), shape[0]))
+    costs, shortfall = np.zeros((len(risk[0]), shape[0])), np.zeros((shape[0], len(problem.system.stocks)))
     for period, (contingency, events) in enumerate(numbered(realisation, problem.system)):
         for scenario, probability in enumerate(risk[0]):
-            case = Case(dispatcher, period, out[:, period], contingency, scenario)
-            costs[scenario, period] = case.solve(events).cost * units.money
-            for name, value in _quantities(case, events).items():
+            case = Case(dispatcher, period, states[:, period], contingency, scenario)
+            dispatch = plausible_dispatch(case, events)
+            if prices and problem.kind == "deterministic":
+                # With its levels held, a period's duals need not be those of the whole horizon.
+                free = Case(dispatcher, period, states[:, period], level_prices=prices.prices[:, period])
+                dispatch = replace(dispatch, prices=free.solve().prices)
+            costs[scenario, period] = dispatch.cost * units.money
+            shortfall[period] += probability * case.period.hours @ _without_noise(dispatch.shortfall)
+            for name, value in _quantities(case, events, dispatch).items():
                 unit = units.price if name == "price" else units.power
                 values[name][period, : len(value)] += probability * unit * value
     values["demand"] -= data["fixed_demand"].values * (data["hours"].values > 0)[..., None]
@@ -39,6 +52,7 @@ def realised_dispatch(problem: Problem, dispatcher: Dispatcher, out: Floats, rea
     totals = costs.sum(axis=1)
     weights = risk_weights(totals, *risk)
     dataset = dataset.assign(hours=data["hours"], operating_cost=("period", weights @ costs))
+    dataset = dataset.assign(stock_results(problem, dataset, states[data.sizes["job"] :], shortfall, prices))
     if problem.kind == "stochastic":
         dataset = dataset.assign(probability=data["probability"], scenario_cost=("scenario", totals))
     return dataset.merge(realisation, join="exact").assign_attrs(
@@ -48,24 +62,35 @@ def realised_dispatch(problem: Problem, dispatcher: Dispatcher, out: Floats, rea
     )
 
 
-def nominal_costs(problem: Problem, dispatcher: Dispatcher, out: Floats, known: Floats | None) -> tuple[float, float]:
+def nominal_costs(
+    problem: Problem, dispatcher: Dispatcher, states: Floats, known: Floats | None
+) -> tuple[float, float]:
     """The operating cost when nothing deviates and nothing fails, and how much of that the outages cause.
 
-    `known` has the first of these by period, if it has been worked out already.
+    `known` has the first of these by period, if it has been worked out already. With stocks the second is NaN, since
+    their levels would be different without the outages.
     """
     if problem.kind == "stochastic":
         dispatcher = Dispatcher(problem.nominal().system, dispatcher.options)
-    total = caused = 0.0
-    for period, own in enumerate(out.T):
-        cost = Case(dispatcher, period, own).solve().cost * problem.units.money if known is None else known[period]
-        total += cost
-        caused += cost - Case(dispatcher, period, 0 * own).solve().cost * problem.units.money if own.any() else 0.0
+
+    def cost(period: int, state: Floats) -> float:
+        return Case(dispatcher, period, state).solve().cost * problem.units.money
+
+    total, caused = 0.0, np.nan if len(problem.system.stocks) else 0.0
+    for period, state in enumerate(states.T):
+        own = cost(period, state) if known is None else known[period]
+        total += own
+        if state.any() and not np.isnan(caused):
+            caused += own - cost(period, 0 * state)
     return float(total), float(caused)
 
 
-def _quantities(case: Case, events: Events) -> dict[str, Floats]:
-    dispatch = plausible_dispatch(case, events)
-    slack = np.where(np.abs(dispatch.slack) > tolerances.LP, dispatch.slack, 0.0)
+def _without_noise(power: Floats) -> Floats:
+    return np.where(np.abs(power) > tolerances.LP, power, 0.0)
+
+
+def _quantities(case: Case, events: Events, dispatch: Dispatch) -> dict[str, Floats]:
+    slack = _without_noise(dispatch.slack)
     return {
         **{name: (weights @ dispatch.output.T).T for name, weights in case.system.columns.results.items()},
         "flow": dispatch.flow,

@@ -15,6 +15,7 @@ from pgm.solver.cuts.priorities import Priorities
 from pgm.solver.heuristics.local_search import Goal, LocalSearch
 from pgm.solver.heuristics.rounding import rounded
 from pgm.solver.incumbents import Incumbents
+from pgm.solver.planning import LevelPlanner
 from pgm.solver.problem import Problem
 
 
@@ -41,17 +42,42 @@ class Stage:
 class Strategy:
     """It reads the state of the solve between two stages, and changes nothing in the bounds."""
 
-    def __init__(self, problem: Problem, pool: CutPool, incumbents: Incumbents) -> None:
-        self._pool, self._incumbents, self._control = pool, incumbents, pool.control
+    def __init__(self, problem: Problem, pool: CutPool, incumbents: Incumbents, planner: LevelPlanner | None) -> None:
+        self._problem, self._incumbents, self._planner, self._control = problem, incumbents, planner, pool.control
         self._options, self._robust = pool.control.options.strategy, problem.kind == "robust"
         jobs, with_lines = pool.possible.sum(axis=0), pool.possible[problem.system.line_jobs].any(axis=0)
         self.few_jobs = bool(jobs.max() <= self._options.few_jobs)
         self._many_jobs = bool((jobs[~with_lines] > self._options.many_jobs).any())
-        self._priorities, self._search = Priorities(pool.possible, pool.workers), LocalSearch(problem, pool)
-        self._benders, self._hull = BendersCuts(pool), HullCuts(pool, self._priorities, self.few_jobs)
+        self._priorities = Priorities(pool.possible, pool.workers)
+        self._cut_into(pool)
 
     def stages(self) -> Iterator[Stage]:
         """It never ends: the loop stops when the gap is closed, or when the solve is halted."""
+        yield from self._with_levels(self._planner) if self._planner else self._before_branching()
+        while True:
+            yield Stage(self._hull)
+            if not self._incumbents.near:
+                self._hull.complete()
+            yield Stage(branch=not self._incumbents.near, certify=True)
+
+    def _cut_into(self, pool: CutPool) -> None:
+        self._pool, self._search = pool, LocalSearch(self._problem, pool)
+        self._benders, self._hull = BendersCuts(pool), HullCuts(pool, self._priorities, self.few_jobs)
+
+    def _with_levels(self, planner: LevelPlanner) -> Iterator[Stage]:
+        """Price the levels, which parts the periods again, and take the usual steps at those prices. Then again."""
+        unpriced, options = self._pool, self._control.options.levels
+        for _ in range(options.repricings):
+            out = self._pool.centre[: len(unpriced.possible)]
+            plan = planner.plan(out, options.pricing_share)
+            plan.teach(unpriced.master)
+            pool = self._pool.priced(plan.prices)
+            pool.centre = plan.states
+            pool.learn(plan.response, plan.states)
+            self._cut_into(pool)
+            yield from self._before_branching()
+
+    def _before_branching(self) -> Iterator[Stage]:
         options = self._options
         yield from self._opening(self._hull if self.few_jobs and not self._many_jobs else self._benders)
         if self._many_jobs:
@@ -64,11 +90,6 @@ class Strategy:
                 # Cutting stops early for a schedule that looks good enough, which its proof may yet refute.
                 cut_short = self._incumbents.near
                 yield Stage(heuristic=polish, certify=True)
-        while True:
-            yield Stage(self._hull)
-            if not self._incumbents.near:
-                self._hull.complete()
-            yield Stage(branch=not self._incumbents.near, certify=True)
 
     def _opening(self, cuts: CutFamily) -> Iterator[Stage]:
         """A few rounds of cuts and a first fair schedule, to have one to stop on and to show to the adversary."""

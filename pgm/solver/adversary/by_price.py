@@ -32,12 +32,12 @@ class ByPrice:
         self._losing = np.nonzero(recourse.lost)
 
     def roots(self) -> list[Cone]:
-        """A cone for each choice of the signs of the balances' prices, or none at all if that is too many."""
+        """A cone for each choice of signs for the balances' prices. None if that is too many, or inflow may fall."""
         blocks, deviations = np.nonzero(self._recourse.sizes)
         balances = sorted(
             set(zip(blocks.tolist(), self._topology.island[self._buses[deviations]].tolist(), strict=True))
         )
-        if len(balances) > self._options.most_balances:
+        if len(balances) > self._options.most_balances or self._recourse.inflows.any():
             return []
         return [
             Cone(
@@ -101,7 +101,7 @@ class ByPrice:
         # The LP's prices are per hour of the longest block, and those of the dual objective per MWh.
         price *= hours.max() / hours[:, None]
         money, demands = float(axis == MONEY), case.system.deviations.demands
-        profit = hours[:, None] * (price[:, case.system.columns.bus] - money * case.period.price)
+        profit = hours[:, None] * (price[:, case.system.columns.bus] - money * (case.period.price - recourse.upkeep))
         terms = demand_gains(case, price), money * recourse.dearer[demands:], (recourse.lost * profit)[self._losing]
         return np.asarray(np.concatenate(terms) / hours.max())
 

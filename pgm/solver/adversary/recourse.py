@@ -14,8 +14,11 @@ from pgm.solver.arrays import add_at, largest_sum, largest_sums
 from pgm.solver.realisation import Events
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatch import Conditions, Dispatch, DispatchLp, Prices
-from pgm.solver.subproblem.duality import demand_gains
+from pgm.solver.subproblem.duality import demand_gains, gains
 from pgm.solver.subproblem.topology import Topology
+
+# The other scores count the price of all the load that deviates, most of which the bound has right.
+DRY_FIRST = 10
 
 
 class FlowMargins:
@@ -57,24 +60,47 @@ class AffineRecourse:
     def __init__(self, case: Case) -> None:
         self.case, deviations = case, case.system.deviations
         self.two_way = np.arange(deviations.count) < deviations.demands
-        self.lost = case.nominal.upper - case.reduced[1]
+        columns, stocks = case.system.columns, case.system.stocks
+        lost, injects = case.nominal.upper - case.reduced[1], columns.touches.sum(axis=0) > 0
+        self.lost = lost * injects
+        self.upkeep = stocks.shortfall_price @ columns.feeds
+        """By column: the most that a MW less of it can cost in shortfalls."""
+        # A loss of inflow is no load at any bus. At worst it is a shortfall, and at best it saves spilling.
+        self._dry = self._by_deviation(deviations.loss, lost * ~injects * (self.upkeep + np.abs(case.period.price)))
+        self._spill_saved = self._by_deviation(deviations.loss, lost * ~injects * case.period.price.clip(min=0))
+        self.inflows: Flags = self._dry > 0
         sizes = np.zeros((len(case.period.hours), deviations.count + 1))
         sizes[:, : deviations.demands] = np.abs(case.period.load_swing)
         add_at(sizes, deviations.loss, self.lost)
         self.sizes = sizes[:, :-1]
         self.dearer = self._by_deviation(deviations.rise, case.period.price_rise * case.nominal.upper)
-        self.possible: Flags = self.sizes.any(axis=0) | (self.dearer > 0)
+        self.possible: Flags = self.sizes.any(axis=0) | (self.dearer > 0) | self.inflows
         # Less capacity and dearer offers never help, unless a minimum output falls with them.
         relieved = self._by_deviation(deviations.loss, case.nominal.lower - case.reduced[0]) > 0
-        self.harmful: Flags = ~self.two_way & ~relieved
+        self.harmful: Flags = ~self.two_way & np.where(self.inflows, self._spill_saved == 0, ~relieved)
 
     def by_shedding(self, cost: float, most: int) -> Floats:
         """A bound that needs no solve: keep the nominal dispatch, and shed or dump every deviation where it falls."""
         lost_load = self.case.system.value_of_lost_load + max(-self.case.period.price.min(initial=0.0), 0.0)
-        return cost + largest_sums(self.case.period.hours @ self.sizes * lost_load + self.dearer, most)
+        upkeep = self._by_deviation(self.case.system.deviations.loss, self.lost * self.upkeep)
+        worst = self.case.period.hours @ self.sizes * lost_load + self.dearer + self._dry + upkeep
+        return cost + largest_sums(worst, most)
 
     def bound(self, events: Events, free: Flags, count: int) -> RecourseBound:
-        """RecourseBound `events` with up to `count` of the `free` deviations."""
+        """Bound `events` with up to `count` of the `free` deviations."""
+        dry = free & self.inflows
+        if not dry.any():
+            return self._bound(events, free, count)
+        # Inflow can always be spilled, so all its losses together cost no less than some of them, but for the spilling.
+        bound = self._bound((*events, *np.flatnonzero(dry).tolist()), free & ~dry, count)
+        score = np.where(dry, self._dry_score(bound.prices), bound.branching_score)
+        return RecourseBound(bound.costs + self._spill_saved @ dry, bound.prices, score)
+
+    def _dry_score(self, prices: Prices | None) -> Floats:
+        """The bound has had each loss of inflow for nothing, so deciding one takes all its cost off."""
+        return self._dry if prices is None else DRY_FIRST * np.abs(gains(self.case, prices)) + self._spill_saved
+
+    def _bound(self, events: Events, free: Flags, count: int) -> RecourseBound:
         case, buses = self.case, self.case.system.deviations.bus
         lp, given = case.lp("high", DispatchLp), case.conditions(events)
         topology, sizes = lp.topology, self.sizes * free
@@ -96,20 +122,28 @@ class AffineRecourse:
         slope = self._difference(given, topology, high, low) / np.maximum(rise + fall, 1e-9) * (rise + fall > 0)
         gain = self._gains(given, slope[:, topology.island], np.maximum(high.output, low.output)) * free
         costs = high.cost - given.hours @ (slope * rise).sum(axis=1) + largest_sums(gain, count)
+        if high.shortfall.any() or low.shortfall.any():
+            # Shortfalls are not interpolated: the larger of the two is paid in every block.
+            more = np.maximum(np.abs(low.shortfall) - np.abs(high.shortfall), 0.0)
+            costs += given.hours @ more @ case.system.stocks.shortfall_price
         if low.cost > high.cost:
             return RecourseBound(costs, low.prices, self._branching_score(topology, low, sizes) + gain)
         return RecourseBound(costs, high.prices, branching_score + gain)
 
     def _tied(self, given: Conditions, topology: Topology, high: Dispatch) -> Conditions:
         """Hold the levels and the links between islands fixed, so that each block and island interpolates alone."""
-        columns = self.case.system.columns
-        tied = columns.carried
+        columns, stocks = self.case.system.columns, self.case.system.stocks
+        tied = np.isin(np.arange(len(columns.bus)), stocks.level) if len(stocks) else np.zeros(len(columns.bus), bool)
+        no_less = no_more = tied
         if topology.islands > 1:
             tied = tied | ((topology.members @ columns.touches).sign().sum(axis=0) > 1)
-        if not tied.any():
+            # A cap spans the islands, so no island may take more of it than it did at the highest load.
+            capped = stocks.is_cap * 1.0, columns.touches.sum(axis=0) > 0
+            no_less, no_more = (tied | ((capped[0] @ own > 0) & capped[1]) for own in (columns.feeds, columns.draws))
+        if not (no_less | no_more).any():
             return given
         return given._replace(
-            lower=np.where(tied, high.output, given.lower), upper=np.where(tied, high.output, given.upper)
+            lower=np.where(no_less, high.output, given.lower), upper=np.where(no_more, high.output, given.upper)
         )
 
     def _difference(self, given: Conditions, topology: Topology, high: Dispatch, low: Dispatch) -> Floats:
@@ -126,7 +160,7 @@ class AffineRecourse:
         gain[self.two_way] = np.abs(demand_gains(case, slope))
         if not self.two_way.all():
             replaced = np.clip(output - case.reduced[1], 0.0, self.lost)
-            dearer_by = np.maximum(slope[:, case.system.columns.bus] - given.price, 0.0)
+            dearer_by = np.maximum(slope[:, case.system.columns.bus] - given.price + self.upkeep, 0.0)
             gain += self._by_deviation(deviations.loss, replaced * dearer_by)
             gain += self._by_deviation(deviations.rise, case.period.price_rise * np.maximum(output, 0.0))
         return gain

@@ -23,7 +23,7 @@ class Response:
 
 
 class Adversary(Protocol):
-    """`out` is (job, period), and costs leave out the first stage's."""
+    """`states` has each period's state as a column, and costs leave out the first stage's."""
 
     @property
     def exact(self) -> bool:
@@ -37,10 +37,10 @@ class Adversary(Protocol):
     def nominal(self) -> Allocation:
         """An allocation that every period can have at once."""
 
-    def respond(self, out: Floats) -> Response:
+    def respond(self, states: Floats) -> Response:
         """A bad realisation, with no claim that it is the worst."""
 
-    def prove(self, out: Floats, limit: float, nodes: int) -> tuple[Response, float]:
+    def prove(self, states: Floats, limit: float, nodes: int) -> tuple[Response, float]:
         """Try to show that nothing costs more than `limit`, with up to `nodes` nodes for each case.
 
         Returns the worst realisation met, and a true upper bound whether or not that reached the limit.

@@ -36,12 +36,13 @@ class Robust:
         self.allocations = int((self._most + 1) * (self._size[-1] + 1))
         self.exact = not self._most
 
-    def respond(self, out: Floats) -> Response:
+    def respond(self, states: Floats) -> Response:
         # A fractional schedule only steers the master, so contingencies that have never mattered can wait.
-        contingencies = range(len(self._size)) if np.isin(out, (0, 1)).all() else sorted(self._dangerous)
-        cases, extremes = self._cases(out), tuple({min(1, self._most), self._most} - {0})
+        whole = np.isin(states[: len(self._workers.here.system.jobs.derate)], (0, 1)).all()
+        contingencies = range(len(self._size)) if whole else sorted(self._dangerous)
+        cases, extremes = self._cases(states), tuple({min(1, self._most), self._most} - {0})
         new = [(t, failed) for failed in contingencies for t in range(self._periods) if failed not in cases[t]]
-        self._work_on(out, cases, dict.fromkeys(new, extremes))
+        self._work_on(states, cases, dict.fromkeys(new, extremes))
         # A lower bound may rest on prices alone, so what the worst path takes is dispatched until the path settles.
         while True:
             response = self._worst_found(cases)
@@ -51,12 +52,12 @@ class Robust:
                     wanted[period, failed] = (*wanted.get((period, failed), ()), allocation.deviations)
             if not wanted:
                 break
-            self._work_on(out, cases, wanted)
+            self._work_on(states, cases, wanted)
         self._remember(response)
         return response
 
-    def prove(self, out: Floats, limit: float, nodes: int) -> tuple[Response, float]:
-        response, cases = self.respond(out), self._cases(out)
+    def prove(self, states: Floats, limit: float, nodes: int) -> tuple[Response, float]:
+        response, cases = self.respond(states), self._cases(states)
         if response.cost <= limit and self._most:
             target = self._targets(cases, response.cost, limit)
             room = np.arange(self._most + 1) * (limit - response.cost) / self._budgets.deviations
@@ -66,8 +67,8 @@ class Robust:
                 for period in range(self._periods)
                 if (cases[period][failed].upper > target[period, :, size]).any()
             }
-            self._work_on(out, cases, claims)
-            response = self.respond(out)
+            self._work_on(states, cases, claims)
+            response = self.respond(states)
         upper = self._table(cases, "upper")[0]
         return response, self._worst_path(upper)[0] if np.isfinite(upper).all() else np.inf
 
@@ -112,18 +113,20 @@ class Robust:
     def _worst_path(self, tables: Floats) -> tuple[float, budget.Path]:
         return budget.worst_path(tables, self._budgets, self._options.exact_elements)
 
-    def _cases(self, out: Floats) -> Cases:
-        keys = [(period, out[:, period].tobytes()) for period in range(self._periods)]
+    def _cases(self, states: Floats) -> Cases:
+        keys = [(period, states[:, period].tobytes()) for period in range(self._periods)]
         cases = [self._known.pop(key, {}) for key in keys]
         for key in list(self._known)[: max(len(self._known) - self._options.cached_cases // len(self._size), 0)]:
             del self._known[key]
         self._known.update(zip(keys, cases, strict=True))
         return cases
 
-    def _work_on(self, out: Floats, cases: Cases, work: Mapping[tuple[int, int], tuple[int, ...] | Claim]) -> None:
+    def _work_on(self, states: Floats, cases: Cases, work: Mapping[tuple[int, int], tuple[int, ...] | Claim]) -> None:
         """`work` is by period and contingency."""
         tasks = [
-            CaseTask(t, out[:, t], failed, self._most, cases[t].get(failed), what, self._earlier.get((t, failed), ()))
+            CaseTask(
+                t, states[:, t], failed, self._most, cases[t].get(failed), what, self._earlier.get((t, failed), ())
+            )
             for (t, failed), what in work.items()
         ]
         for task, bounds in self._workers.map(bound_case, tasks):

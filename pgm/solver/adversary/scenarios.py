@@ -22,7 +22,7 @@ def risk_weights(costs: Floats, probability: Floats, level: float, weight: float
 
 
 def period_costs(workspace: Workspace, at: tuple[int, Floats]) -> Floats:
-    """By scenario: the cost of a period with these jobs out."""
+    """By scenario: the cost of a period in this state."""
     return workspace.objective.period_costs(workspace.dispatcher, *at)
 
 
@@ -34,9 +34,9 @@ class Scenarios:
         self.nominal, self.allocations = _allocation(probability), len(probability)
         self._known: dict[tuple[int, bytes], Floats] = {}
 
-    def respond(self, out: Floats) -> Response:
-        keys = [(period, column.tobytes()) for period, column in enumerate(out.T)]
-        unknown = [(key[0], out[:, key[0]]) for key in keys if key not in self._known]
+    def respond(self, states: Floats) -> Response:
+        keys = [(period, column.tobytes()) for period, column in enumerate(states.T)]
+        unknown = [(key[0], states[:, key[0]]) for key in keys if key not in self._known]
         for (period, _), costs in self._workers.map(period_costs, unknown):
             self._known[keys[period]] = costs
         totals = np.sum([self._known[key] for key in keys], axis=0)
@@ -45,8 +45,8 @@ class Scenarios:
         realisations = {Subproblem(period, allocation): Realisation() for period, _ in keys}
         return Response(float(weights @ totals), [allocation] * len(keys), realisations)
 
-    def prove(self, out: Floats, limit: float, nodes: int) -> tuple[Response, float]:
-        response = self.respond(out)
+    def prove(self, states: Floats, limit: float, nodes: int) -> tuple[Response, float]:
+        response = self.respond(states)
         return response, response.cost
 
     def allocate(self, costs: Mapping[Subproblem, float]) -> Response:

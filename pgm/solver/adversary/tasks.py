@@ -18,7 +18,7 @@ from pgm.solver.workers import Workspace
 
 class CaseTask(NamedTuple):
     period: int
-    out: Floats
+    state: Floats
     contingency: int
     most: int
     """Deviations in one period."""
@@ -30,7 +30,7 @@ class CaseTask(NamedTuple):
 
 
 def bound_case(workspace: Workspace, task: CaseTask) -> CaseBounds:
-    case = Case(workspace.dispatcher, task.period, task.out, task.contingency)
+    case = Case(workspace.dispatcher, task.period, task.state, task.contingency)
     bounds = task.bounds or CaseBounds.of(case, task.most)
     for events in task.retried:
         bounds.search(case, len(events), events)

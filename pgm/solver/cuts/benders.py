@@ -34,19 +34,19 @@ class BendersCuts(CutFamily):
         if self._has_stalled(point, share):
             return False
         enough = self._worthwhile(point, share)
-        pool.centre = (pool.centre + point.out) / 2
+        pool.centre = (pool.centre + point.states) / 2
         if self._cost - point.cost > self._options.stabilise_above * enough:
             self._cut(point, pool.centre)
             self._wide = False
             return True
-        self._cut(point, point.out)
+        self._cut(point, point.states)
         return self._is_open(point, enough) or self._finds_worse(point, self._cost + enough)
 
-    def _cut(self, point: Point, out: Floats, strengthen: Strengthen | None = None) -> None:
-        """Make cuts at `out`, and give the master those that `point` breaks, with the worst pattern there."""
+    def _cut(self, point: Point, states: Floats, strengthen: Strengthen | None = None) -> None:
+        """Make cuts at `states`, and give the master those that `point` breaks, with the worst pattern there."""
         pool, master, live = self._pool, self._master, self._master.subproblems
-        cuts = pool.cuts_at(out, pool.everywhere() if self._wide else dict.fromkeys(live, ()), strengthen)
-        costs, response = values_at(cuts, point.out), pool.adversary.allocate(values_at(cuts, out))
+        cuts = pool.cuts_at(states, pool.everywhere() if self._wide else dict.fromkeys(live, ()), strengthen)
+        costs, response = values_at(cuts, point.states), pool.adversary.allocate(values_at(cuts, states))
         for subproblem in dict.fromkeys([*live, *response.subproblems, *response.realisations]):
             if _exceeds(costs[subproblem], point.estimates.get(subproblem, -np.inf)):
                 master.add_cut(subproblem, cuts[subproblem])
@@ -59,15 +59,16 @@ class BendersCuts(CutFamily):
         if self._cost - point.cost > enough:
             self._wide = False
             return True
-        was_wide, self._wide = self._wide, self._wide or len(point.estimates) > point.out.shape[1]
+        was_wide, self._wide = self._wide, self._wide or len(point.estimates) > point.states.shape[1]
         return self._wide and not was_wide
 
     def _finds_worse(self, point: Point, to_beat: float) -> bool:
         """Ask the adversary, which may know of allocations and contingencies that the cuts do not."""
         if self._pool.adversary.allocations == 1:
             return False
-        response = self._pool.adversary.respond(point.out)
-        self._pool.learn(response, point.out)
+        states = self._pool.states(point.states)
+        response = self._pool.adversary.respond(states)
+        self._pool.learn(response, states)
         return point.first_stage_cost + response.cost > to_beat
 
 

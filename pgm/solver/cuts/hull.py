@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pgm.arrays import Floats
+from pgm.solver.cut import Cut
 from pgm.solver.cuts.approximation import Approximation
 from pgm.solver.cuts.benders import BendersCuts
 from pgm.solver.cuts.envelope import envelope_cut
@@ -43,8 +44,8 @@ class HullCuts(BendersCuts):
     def separate(self, point: Point) -> bool:
         if self._has_stalled(point, self._options.hull_progress):
             return False
-        self._pool.centre = (self._pool.centre + point.out) / 2
-        self._cut(point, point.out, self._by_hull(point.out))
+        self._pool.centre = (self._pool.centre + point.states) / 2
+        self._cut(point, point.states, self._by_hull(point.states))
         return self._is_open(point, self._worthwhile(point, self._options.hull_progress))
 
     def complete(self) -> None:
@@ -61,15 +62,19 @@ class HullCuts(BendersCuts):
                 self._master.add_cut(subproblem, cut, lasting=True)
 
     def _by_hull(self, out: Floats) -> Strengthen:
-        return partial(_strengthen, self._priorities.at(out))
+        return partial(_strengthen, self._priorities.at(self._pool.states(out)))
 
 
-def _strengthen(priority: Floats, workspace: Workspace, known: Approximation, out: Floats, hints: Hints) -> None:
+def _strengthen(priority: Floats, workspace: Workspace, known: Approximation, state: Floats, hints: Hints) -> None:
     """Take the hull of the known cuts. Solve the sets of outages that it rests on, and if they cost more, again."""
-    options, priority = workspace.options.cuts, priority * known.possible
+    options, priority = workspace.options.cuts, priority * known.target.possible
+    out, levels = np.split(state, [len(priority)])
     for left in reversed(range(options.hull_rounds + 1)):
-        known.derived, sets = envelope_cut(
-            known.constants, known.slopes, out, priority, options.enumerated, workspace.scratch
-        )
-        if not left or workspace.control.halted or not sum(known.refine(workspace, own, hints) for own in sets):
+        # Where there are levels, the pool is priced, so every cut has the same slopes on them.
+        slopes, prices = np.split(known.slopes, [len(out)], axis=1)
+        cut, sets = envelope_cut(known.constants, slopes, out, priority, options.enumerated, workspace.scratch)
+        known.derived = Cut(cut.constant, np.append(cut.slopes, prices[0]))
+        if not left or workspace.control.halted:
+            return
+        if not sum(known.refine(workspace, np.append(own, levels), hints) for own in sets):
             return

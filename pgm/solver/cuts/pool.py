@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from pgm.arrays import Floats
 from pgm.solver.adversary.response import Adversary, Response
 from pgm.solver.control import Control
 from pgm.solver.cut import Cut
 from pgm.solver.cuts.approximation import Approximation, fingerprint
+from pgm.solver.objectives.objective import Target
 from pgm.solver.realisation import Allocation, Realisation, Subproblem
+from pgm.solver.subproblem.stocks import LevelPrices
 from pgm.solver.workers import Workers, Workspace
 
 if TYPE_CHECKING:
@@ -24,6 +29,11 @@ Strengthen = Callable[[Workspace, Approximation, Floats, Hints], None]
 
 
 class CutPool:
+    """Given `prices`, all its cuts come from the Lagrangian relaxation that frees the levels at those prices.
+
+    A period's cost then depends on its outages alone, as the hull and the local search need it to.
+    """
+
     def __init__(
         self,
         first_stage: FirstStage,
@@ -36,16 +46,27 @@ class CutPool:
         self.first_stage, self.master, self.adversary, self.workers = first_stage, master, adversary, workers
         self.control, self.possible = control, first_stage.possible
         self.centre = centre
-        """(job, period): the stability centre, a running mean of the master's solutions."""
+        """The stability centre: a running mean of the master's states."""
+        self.prices: LevelPrices | None = None
         self.approximations: dict[Subproblem, Approximation] = {}
         self._latest: dict[Subproblem, int] = {}
         self._wins: dict[Allocation, Counter[int]] = defaultdict(Counter)
         self._hints: dict[Allocation, dict[int, Realisation]] = defaultdict(dict)
 
-    def learn(self, response: Response, out: Floats, lasting: bool = False) -> None:
-        """Make the master charge at least the response's cost at `out`."""
+    def priced(self, prices: LevelPrices) -> CutPool:
+        """An empty pool for the same master, which knows the same bad realisations."""
+        pool = copy.copy(self)
+        pool.prices, pool.approximations, pool._latest = prices, {}, {}
+        return pool
+
+    def states(self, given: Floats) -> Floats:
+        """The states at which to solve the subproblems, for the states or the (job, period) outages that are given."""
+        return given if self.prices is None else np.vstack([given[: len(self.possible)], self.prices.levels])
+
+    def learn(self, response: Response, states: Floats, lasting: bool = False) -> None:
+        """Make the master charge at least the response's cost at `states`."""
         wanted = {subproblem: (realisation,) for subproblem, realisation in response.realisations.items()}
-        for subproblem, cut in self.cuts_at(out, wanted, insist=True).items():
+        for subproblem, cut in self.cuts_at(states, wanted, insist=True).items():
             self.master.add_cut(subproblem, cut, lasting)
         self.master.add_pattern(response.allocations, lasting)
         for subproblem in response.subproblems:
@@ -60,23 +81,26 @@ class CutPool:
         for allocation in dict.fromkeys(allocation for _, allocation in self.master.subproblems):
             hints = tuple(self._hints[allocation][failed] for failed, _ in self._wins[allocation].most_common(most))
             others = (own for subproblem, own in self.approximations.items() if subproblem.allocation == allocation)
-            hints = hints or (next(others).realisations[-1],)
+            hints = hints or (next((own.realisations[-1] for own in others), Realisation()),)
             wanted |= {Subproblem(period, allocation): hints for period in range(self.possible.shape[1])}
         return wanted
 
     def cuts_at(
         self,
-        out: Floats,
-        wanted: Mapping[Subproblem, Iterable[Realisation]],
+        states: Floats,
+        wanted: Mapping[Subproblem, Hints],
         strengthen: Strengthen | None = None,
         insist: bool = False,
     ) -> dict[Subproblem, Cut]:
-        """For each wanted subproblem, a cut that is as high at the (job, period) `out` as it can be made."""
-        requests, keys = [], {}
+        """For each wanted subproblem, a cut that is as high at `states` as it can be made."""
+        requests, keys, states = [], {}, self.states(states)
         for subproblem, hints in wanted.items():
             if subproblem not in self.approximations:
-                self.approximations[subproblem] = Approximation(subproblem, self.possible[:, subproblem.period])
-            own, hints = out[:, subproblem.period], tuple(hints)
+                prices = self.prices and self.prices.prices[:, subproblem.period]
+                target = Target(subproblem, self.possible[:, subproblem.period], prices)
+                self.approximations[subproblem] = Approximation(target, len(states))
+                hints = (*hints, *self._hints[subproblem.allocation].values(), Realisation())[: max(len(hints), 1)]
+            own = states[:, subproblem.period]
             keys[subproblem] = fingerprint(own, strengthen is None, hints, insist)
             if keys[subproblem] != self._latest.get(subproblem):
                 requests.append(_Request(self.approximations[subproblem], own, hints, strengthen, insist))
@@ -84,32 +108,32 @@ class CutPool:
             self.approximations[refined.subproblem] = refined
         self._latest |= keys
         return {
-            subproblem: self.approximations[subproblem].best_cut(out[:, subproblem.period]) for subproblem in wanted
+            subproblem: self.approximations[subproblem].best_cut(states[:, subproblem.period]) for subproblem in wanted
         }
 
-    def costs_at(self, out: Floats) -> dict[Subproblem, float]:
+    def costs_at(self, states: Floats) -> dict[Subproblem, float]:
         """The cost of each of the master's allocations in every period."""
-        return values_at(self.cuts_at(out, self.everywhere()), out)
+        return values_at(self.cuts_at(states, self.everywhere()), states)
 
 
-def values_at(cuts: Mapping[Subproblem, Cut], out: Floats) -> dict[Subproblem, float]:
-    return {subproblem: cut.at(out[:, subproblem.period]) for subproblem, cut in cuts.items()}
+def values_at(cuts: Mapping[Subproblem, Cut], states: Floats) -> dict[Subproblem, float]:
+    return {subproblem: cut.at(states[:, subproblem.period]) for subproblem, cut in cuts.items()}
 
 
 class _Request(NamedTuple):
     approximation: Approximation
-    out: Floats
+    state: Floats
     hints: Hints
     strengthen: Strengthen | None
     insist: bool
 
 
 def refine(workspace: Workspace, request: _Request) -> Approximation:
-    approximation, out, hints, strengthen, insist = request
-    if not ((out > 0) & (out < 1)).any():
+    approximation, state, hints, strengthen, insist = request
+    if np.isin(state[: len(approximation.target.possible)], (0, 1)).all():
         strengthen = None
     if strengthen is None or not approximation.realisations:
-        approximation.refine(workspace, out, hints, insist)
+        approximation.refine(workspace, state, hints, insist)
     if strengthen is not None:
-        strengthen(workspace, approximation, out, hints)
+        strengthen(workspace, approximation, state, hints)
     return approximation

@@ -37,7 +37,7 @@ class Estimate:
         checked: bool,
     ) -> None:
         self.out, self.checked, self._prices, self._windows = out.copy(), checked, prices, windows
-        self._possible = [own[0].possible for own in known]
+        self._targets = {each.subproblem: each.target for own in known for each in own}
         first, stop = np.array([[window.start, window.stop] for window in windows]).T
         # A job has slopes for its own window only: those for period t are in row `_base[job] + t`.
         self._base: Ints = (stop - first).cumsum() - stop
@@ -81,9 +81,7 @@ class Estimate:
         solved = self._solved.setdefault((period, np.packbits(out > 0).tobytes()), {})
         while (source := self._sources[period][int(values.argmax())]).subproblem not in solved:
             subproblem, dispatcher = source.subproblem, workspace.dispatcher.nearby
-            cuts, realisation = workspace.objective.cuts(
-                dispatcher, subproblem, self._possible[period], out, source.realisation
-            )
+            cuts, realisation = workspace.objective.cuts(dispatcher, self._targets[subproblem], out, source.realisation)
             best = max(cuts, key=lambda cut: cut.at(out))
             value = solved[subproblem] = best.at(out) - self._prices[subproblem.allocation]
             if value - values.max() > SAME_COST * abs(value):

@@ -70,7 +70,7 @@ class LocalSearch:
         for job in np.flatnonzero(lines):
             alone = np.where(lines[:, None], 0.0, out)
             alone[job] = self._pool.possible[job]
-            self._pool.costs_at(alone)
+            self._pool.costs_at(self._pool.states(alone))
 
     def _repaired(self, starts: Flags, goal: Goal, to_beat: float) -> _Estimated:
         """Over a long horizon every round runs into a shortage somewhere. A repair keeps the round's other gains."""
@@ -87,7 +87,7 @@ class LocalSearch:
 
     def _estimated(self, starts: Flags, checked: bool = False) -> _Estimated:
         """What the master's allocations cost a whole schedule, and an estimate for the schedules near it."""
-        pool, out = self._pool, self._problem.periods_out(starts)
+        pool, out = self._pool, self._pool.states(self._problem.periods_out(starts))
         costs = pool.costs_at(out)
         prices, windows = pool.adversary.budget_prices(costs), [job.window for job in self._placements.jobs]
         known = [[pool.approximations[Subproblem(period, own)] for own in prices] for period in range(out.shape[1])]

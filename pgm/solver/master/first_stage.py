@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from pgm.arrays import Flags, Floats, Ints
 from pgm.model import schedule_model
@@ -37,6 +38,15 @@ class FirstStage:
         kept = np.append(np.flatnonzero(zero)[:1], np.flatnonzero(~zero))
         position = np.where(zero, 0, (~zero).cumsum() - 1 + zero.any())
         return cls(whole.with_cost(cost).part(np.flatnonzero(needed), kept), position[start], position[out])
+
+    @classmethod
+    def unruled(cls, jobs: int, periods: int) -> "FirstStage":
+        """With no starts and no rules, for costing outages that are given."""
+        count, out = jobs * periods + 1, 1 + np.arange(jobs * periods).reshape(jobs, periods)
+        zeros, rows = np.zeros(count), sparse.csr_array((0, count))
+        return cls(
+            Programme(zeros, zeros, np.arange(count).clip(max=1.0), zeros > 0, rows, *np.zeros((2, 0))), 0 * out, out
+        )
 
     @property
     def open_starts(self) -> Flags:

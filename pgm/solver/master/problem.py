@@ -13,9 +13,10 @@ from pgm.arrays import Flags, Floats
 from pgm.solver import tolerances
 from pgm.solver.backends import Search, solve
 from pgm.solver.control import Control
-from pgm.solver.cut import Cut
+from pgm.solver.cut import Cut, weighted_sum
 from pgm.solver.lp import LinearProgramme
 from pgm.solver.master.first_stage import FirstStage
+from pgm.solver.master.levels import LevelSpace
 from pgm.solver.master.rows import Rows
 from pgm.solver.realisation import Allocation, Subproblem
 
@@ -25,6 +26,8 @@ TYPICAL_COST = 100.0
 
 @dataclass
 class Pattern:
+    allocations: list[Allocation]
+    """One of its orders."""
     first_column: int
     """It has a column that prices each period, from this one on."""
     columns: dict[Allocation, int]
@@ -40,7 +43,10 @@ class Point:
     cost: float
     first_stage_cost: float
     start: Floats
-    out: Floats
+    states: Floats
+    """Each period's state is a column."""
+    levels: Floats
+    """The values of the columns of the `LevelSpace`."""
     estimates: dict[Subproblem, float]
     """The value of each cost variable."""
     binding: frozenset[Subproblem]
@@ -48,12 +54,17 @@ class Point:
 
 
 class Master:
-    def __init__(self, first_stage: FirstStage, control: Control, typical_cost: float) -> None:
+    def __init__(self, first_stage: FirstStage, levels: LevelSpace, control: Control, typical_cost: float) -> None:
         self._first_stage, self._control, self._options = first_stage, control, control.options.master
         self._periods, self._open = first_stage.out.shape[1], first_stage.open_starts
         self._starts = first_stage.start[self._open]
         self._unit = typical_cost / TYPICAL_COST
-        self._lp = LinearProgramme(first_stage.programme.with_cost(first_stage.programme.cost / self._unit))
+        rules, self._levels = first_stage.programme, levels
+        self._lp = LinearProgramme(rules.with_cost(rules.cost / self._unit).beside(levels.programme))
+        self._level_columns = len(rules.cost) + np.arange(len(levels.unit))
+        self._level_rows = np.arange(len(rules.row_lower), self._lp.rows)
+        self._states = np.vstack([first_stage.out, self._level_columns[levels.columns]])
+        self._state_units = np.vstack([np.ones(first_stage.out.shape), levels.unit[levels.columns]])
         self._rows = Rows(self._lp)
         self._worst = self._new_columns(1, cost=1.0)
         self._estimates: dict[Subproblem, int] = {}
@@ -74,10 +85,14 @@ class Master:
             self._estimates[subproblem], lasting = self._new_columns(1), True
             for pattern in self._patterns.values():
                 self._offer(pattern, subproblem)
-        jobs, estimate = np.flatnonzero(cut.slopes), self._estimates[subproblem]
-        columns = np.append(estimate, self._first_stage.out[jobs, subproblem.period])
+        used, estimate = np.flatnonzero(cut.slopes), self._estimates[subproblem]
+        columns = self._states[used, subproblem.period]
+        values = -cut.slopes[used] * self._state_units[used, subproblem.period] / self._unit
+        if self._levels.stocks:  # Parts of the state may then share a column, such as the one that is always 0.
+            columns, position = np.unique(columns, return_inverse=True)
+            values = np.bincount(position, values, len(columns))
         self._rows.add(
-            cut.constant / self._unit, columns, np.append(1.0, -cut.slopes[jobs] / self._unit), estimate, lasting
+            cut.constant / self._unit, np.append(estimate, columns), np.append(1.0, values), estimate, lasting, cut
         )
 
     def add_pattern(self, allocations: list[Allocation], lasting: bool = False) -> None:
@@ -90,7 +105,7 @@ class Master:
         columns = {own: first + self._periods + i for i, (own, _) in enumerate(counts.most_common())}
         # The prices can all shift together, so the commonest allocation's is pinned.
         self._lp.set_bounds(np.array([first + self._periods]), np.zeros(1), np.zeros(1))
-        pattern = self._patterns[key] = Pattern(first, columns, lasting)
+        pattern = self._patterns[key] = Pattern(allocations, first, columns, lasting)
         priced = [self._worst, *range(first, first + self._periods), *columns.values()]
         self._rows.add(0.0, priced, [1, *[-1] * self._periods, *(-counts[own] for own in columns)], first)
         for subproblem in self._estimates:
@@ -108,15 +123,33 @@ class Master:
             self._drop_idle()
         return point
 
-    def mean_slopes(self, least_weight: float) -> dict[Subproblem, Floats]:
-        """After `solve`: for each subproblem with this much weight, its cuts' slopes, weighted by their duals."""
-        matrix, slopes = self._lp.programme().matrix, {}
+    def mean_cuts(self) -> dict[Subproblem, tuple[float, Cut]]:
+        """After `solve`: each binding subproblem's weight, and the mean of its cuts, weighted by their duals."""
+        found = {}
         for subproblem, column in self._estimates.items():
-            own = self._rows.owned_by(column)
-            if (weight := self._rows.duals[own].sum()) > least_weight:
-                summed = self._rows.duals[own] @ matrix[own]
-                slopes[subproblem] = -summed[self._first_stage.out[:, subproblem.period]] * self._unit / weight
-        return slopes
+            terms = self._rows.binding_cuts(column)
+            if weight := sum(dual for dual, _ in terms):
+                found[subproblem] = weight, weighted_sum([(dual / weight, cut) for dual, cut in terms])
+        return found
+
+    def binding_patterns(self) -> list[list[Allocation]]:
+        binding = self._rows.binding_owners()
+        return [pattern.allocations for pattern in self._patterns.values() if pattern.first_column in binding]
+
+    def level_duals(self) -> Floats:
+        """After `solve`: of the rows of the `LevelSpace`, in money."""
+        return self._rows.duals[self._level_rows] * self._unit
+
+    def hold(self, out: Floats) -> None:
+        """Fix the (job, period) outages."""
+        self._lp.set_bounds(self._first_stage.out.ravel(), out.ravel(), out.ravel())
+
+    def confine(self, centre: Floats, radius: float) -> None:
+        """Keep the levels and their changes within this share of their ranges from `centre`. At 1 they are free."""
+        own, changes = self._levels.programme, slice(len(self._levels.changes[0]))
+        self._lp.set_bounds(self._level_columns, *_around(centre, own.lower, own.upper, radius))
+        around = _around((own.matrix @ centre)[changes], own.row_lower[changes], own.row_upper[changes], radius)
+        self._lp.set_row_bounds(self._level_rows[changes], *around)
 
     def dive(self, point: Point) -> Floats:
         """Starts that are whole, or as nearly as fixing the surest of them in turn can make them."""
@@ -166,13 +199,15 @@ class Master:
             return None
         values, self._rows.duals = self._lp.solution()
         first_stage, binding = self._first_stage, self._rows.binding_owners()
+        levels = values[self._level_columns]
         first_stage_cost = float(first_stage.programme.cost @ values[: len(first_stage.programme.cost)])
         estimates = (values[list(self._estimates.values())] * self._unit).tolist()
         return Point(
             cost=first_stage_cost + values[self._worst] * self._unit,
             first_stage_cost=first_stage_cost,
             start=_without_noise(values[first_stage.start]),
-            out=_without_noise(values[first_stage.out]),
+            states=np.vstack([_without_noise(values[first_stage.out]), self._levels.levels(levels)]),
+            levels=levels,
             estimates=dict(zip(self._estimates, estimates, strict=True)),
             binding=frozenset(subproblem for subproblem, column in self._estimates.items() if column in binding),
         )
@@ -195,6 +230,11 @@ class Master:
     def _new_columns(self, count: int, cost: float = 0.0) -> int:
         """Add free columns, and return the position of the first."""
         return int(self._lp.add_columns(np.full(count, -np.inf), np.full(count, np.inf), np.full(count, cost))[0])
+
+
+def _around(centre: Floats, lower: Floats, upper: Floats, radius: float) -> tuple[Floats, Floats]:
+    centre, room = np.clip(centre, lower, upper), radius * (upper - lower)
+    return np.maximum(lower, centre - room), np.minimum(upper, centre + room)
 
 
 def _without_noise(values: Floats) -> Floats:

@@ -1,12 +1,14 @@
 """The rows that come and go in the master, and how long each has been slack."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pgm.arrays import Floats, Ints
+from pgm.solver.cut import Cut
 from pgm.solver.lp import Entries, LinearProgramme
 from pgm.solver.options import MasterOptions
 
@@ -19,6 +21,7 @@ class _Row(NamedTuple):
     values: Floats
     owner: int
     lasting: bool
+    cut: Cut | None
 
 
 class Rows:
@@ -28,26 +31,36 @@ class Rows:
         self._lp = lp
         self._pending: list[_Row] = []
         self._owner, self._lasting, self._idle = np.full(lp.rows, NO_OWNER), np.ones(lp.rows, bool), np.zeros(lp.rows)
+        self._cuts: list[Cut | None] = [None] * lp.rows
         self.duals: Floats = np.zeros(lp.rows)
         """Of the latest solve."""
 
     def add(
-        self, lower: float, columns: ArrayLike, values: ArrayLike, owner: int = NO_OWNER, lasting: bool = True
+        self,
+        lower: float,
+        columns: ArrayLike,
+        values: ArrayLike,
+        owner: int = NO_OWNER,
+        lasting: bool = True,
+        cut: Cut | None = None,
     ) -> None:
         """A row that is at least `lower`. It reaches the LP at the next `flush`."""
-        self._pending.append(_Row(lower, np.asarray(columns, np.int64), np.asarray(values, float), owner, lasting))
+        self._pending.append(_Row(lower, np.asarray(columns, np.int64), np.asarray(values, float), owner, lasting, cut))
 
     def flush(self) -> None:
         if not self._pending:
             return
-        lower, columns, values, owners, lasting = zip(*self._pending, strict=True)
+        lower, columns, values, owners, lasting, cuts = zip(*self._pending, strict=True)
         ends = np.cumsum([0, *map(len, columns)])
         self._lp.add_rows(lower, Entries(ends[-1], ends[:-1], np.concatenate(columns), np.concatenate(values)), np.inf)
         self._owner, self._lasting = np.append(self._owner, owners), np.append(self._lasting, lasting)
+        self._cuts += cuts
         self._idle, self._pending = np.append(self._idle, np.zeros(len(lower))), []
 
-    def owned_by(self, owner: int) -> Ints:
-        return np.flatnonzero(self._owner == owner)
+    def binding_cuts(self, owner: int) -> list[tuple[float, Cut]]:
+        """Each with its dual."""
+        rows = np.flatnonzero((self._owner == owner) & (self.duals > 0)).tolist()
+        return [(self.duals[row], cut) for row in rows if (cut := self._cuts[row])]
 
     def binding_owners(self) -> set[int]:
         return set(self._owner[self.duals != 0].tolist())
@@ -58,6 +71,7 @@ class Rows:
         stale = ((self._idle > options.patience) & ~self._lasting) | np.isin(self._owner, owners)
         if owners or stale.mean() > options.stale_share:
             self._lp.delete_rows(np.flatnonzero(stale))
+            self._cuts = list(compress(self._cuts, ~stale))
             self._owner, self._lasting, self._idle, self.duals = (
                 values[~stale] for values in (self._owner, self._lasting, self._idle, self.duals)
             )

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pgm.arrays import Flags, Floats
+from pgm.arrays import Floats
 from pgm.solver.cut import Cut, weighted_sum
-from pgm.solver.objectives.objective import Objective
+from pgm.solver.objectives.objective import Objective, Target
 from pgm.solver.objectives.topology_cuts import in_every_topology
-from pgm.solver.realisation import Realisation, Subproblem
+from pgm.solver.realisation import Realisation
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatcher import Dispatcher
 from pgm.solver.subproblem.duality import benders_slopes, worsen
@@ -16,37 +16,40 @@ SHORTAGE = 1e-3
 
 
 class Cost(Objective):
-    def period_costs(self, dispatcher: Dispatcher, period: int, out: Floats) -> Floats:
+    def period_costs(self, dispatcher: Dispatcher, period: int, state: Floats) -> Floats:
         scenarios = range(len(dispatcher.system.periods))
-        return np.array([Case(dispatcher, period, out, scenario=scenario).solve().cost for scenario in scenarios])
+        return np.array([Case(dispatcher, period, state, scenario=scenario).solve().cost for scenario in scenarios])
 
     def cuts(
-        self, dispatcher: Dispatcher, subproblem: Subproblem, possible: Flags, out: Floats, realisation: Realisation
+        self, dispatcher: Dispatcher, target: Target, state: Floats, realisation: Realisation
     ) -> tuple[list[Cut], Realisation]:
-        lines = dispatcher.system.line_jobs & possible
-        exact, realisation = _dual_cut(
-            dispatcher, subproblem, possible, out, realisation, subproblem.allocation.deviations
-        )
+        lines = dispatcher.system.line_jobs & target.possible
+        exact, realisation = _dual_cut(dispatcher, target, state, realisation, target.subproblem.allocation.deviations)
         if not lines.any():
             return [exact], realisation
-        relaxed, _ = _dual_cut(dispatcher.transport, subproblem, possible, out, realisation, 0)
-        return [in_every_topology(exact, relaxed, lines, lines & (out > 0.5)), relaxed], realisation
+        relaxed, _ = _dual_cut(dispatcher.transport, target, state, realisation, 0)
+        lowest, highest = dispatcher.system.state_range(target.subproblem.period)
+        lines = np.pad(lines, (0, len(state) - len(lines)))
+        return [in_every_topology(exact, relaxed, lines, lines & (state > 0.5), lowest, highest), relaxed], realisation
 
     def typical_cost(self, dispatcher: Dispatcher) -> float:
         system = dispatcher.system
         energy = np.array([period.hours @ np.abs(period.load).sum(axis=1) for period in system.periods[0]])
-        median = Case(dispatcher, int(energy.argsort()[len(energy) // 2]), np.zeros(len(system.jobs.derate)))
+        period, free = int(energy.argsort()[len(energy) // 2]), np.zeros(2 * len(system.stocks))
+        # With its levels free of charge, the period has no shortfall.
+        median = Case(dispatcher, period, system.state_range(period)[0], level_prices=free if len(free) else None)
         return float(max(abs(median.solve().cost), SHORTAGE * system.value_of_lost_load * energy.max(), 1.0))
 
 
 def _dual_cut(
-    dispatcher: Dispatcher, subproblem: Subproblem, possible: Flags, out: Floats, realisation: Realisation, search: int
+    dispatcher: Dispatcher, target: Target, state: Floats, realisation: Realisation, search: int
 ) -> tuple[Cut, Realisation]:
-    """The Benders cut at `out`, after a search among sets of up to `search` deviations for a worse realisation."""
-    (period, allocation), (contingency, events), terms = subproblem, realisation, []
+    """The Benders cut at `state`, after a search among sets of up to `search` deviations for a worse realisation."""
+    (period, allocation), (contingency, events), terms = target.subproblem, realisation, []
     for scenario in np.flatnonzero(allocation.weights).tolist():
-        case = Case(dispatcher, period, out, contingency, scenario)
+        case = Case(dispatcher, period, state, contingency, scenario, target.level_prices)
         events, dispatch = worsen(case, events, search)
-        slopes = benders_slopes(case, dispatch, events) * possible
-        terms.append((allocation.weights[scenario], Cut.through(dispatch.cost, case.out, slopes)))
+        slopes = benders_slopes(case, dispatch, events)
+        slopes[: len(target.possible)] *= target.possible
+        terms.append((allocation.weights[scenario], Cut.through(dispatch.cost, case.state, slopes)))
     return weighted_sum(terms), Realisation(contingency, events)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pgm.arrays import Floats
+from pgm.arrays import Floats, Ints
 from pgm.errors import InputError
 from pgm.solver.arrays import add_at
 from pgm.solver.realisation import Events
@@ -14,16 +14,29 @@ from pgm.solver.subproblem.topology import Topology
 
 
 class Case:
-    """`out` is by job. It may be fractional, which mixes a unit's bounds in and out. Lines are rounded."""
+    """`state` is that of `Stocks`. Its outages may be fractional, which mixes a unit's bounds. Lines are rounded.
+
+    Given `level_prices`, the levels are free, and a MWh more than the state's own earns its price. That Lagrangian
+    relaxation is never dearer than the case itself, and is linear in the state's levels.
+    """
 
     def __init__(
-        self, dispatcher: Dispatcher, period: int, out: Floats, contingency: int = 0, scenario: int = 0
+        self,
+        dispatcher: Dispatcher,
+        period: int,
+        state: Floats,
+        contingency: int = 0,
+        scenario: int = 0,
+        level_prices: Floats | None = None,
     ) -> None:
         self.dispatcher, self.system = dispatcher, dispatcher.system
         system, jobs, failed = self.system, self.system.jobs, self.system.contingencies[contingency]
         self.period = own = system.periods[scenario][period]
+        out, self._levels, self.level_prices = state[: len(jobs.derate)], state[len(jobs.derate) :], level_prices
         self.out = np.where(system.line_jobs, out > 0.5, out)
-        self._key = period, scenario, contingency, self.out.tobytes()
+        self.state = np.append(self.out, self._levels)
+        prices = None if level_prices is None else level_prices.tobytes()
+        self._key = period, scenario, contingency, self.state.tobytes(), prices
 
         running = np.ones(len(system.no_load_cost) + 1)
         running[list(failed.units)] = 0.0
@@ -44,10 +57,20 @@ class Case:
         self._limits = self._limits_of(own.low, own.high)
         lower, upper = self._mixed(*self._limits)
         fixed_cost = float(no_load.sum() - self.no_load_saved @ self.out)
-        self.nominal = Conditions(own.hours, lower, upper, own.price, own.load, rating, own.inflow, fixed_cost)
+        price = own.price
+        if level_prices is not None:
+            price, fixed_cost = price.copy(), fixed_cost + float(level_prices @ self._levels)
+            price[self.boundary] -= level_prices / own.hours[self.boundary[0]]
+        self.nominal = Conditions(own.hours, lower, upper, price, own.load, rating, fixed_cost)
+
+    @cached_property
+    def boundary(self) -> tuple[Ints, Ints]:
+        """The block and the column of each level of the state."""
+        stocks = self.system.stocks
+        return np.repeat([0, len(self.period.hours) - 1], len(stocks)), np.append(stocks.opening, stocks.level)
 
     def lp(self, role: str, kind: type[Lp]) -> Lp:
-        own = (role, self._key[0]) if self.dispatcher.by_period else role
+        own = (role, self._key[0], self.level_prices is None) if self.dispatcher.by_period else role
         return self.dispatcher.lp(self._open_lines, self.period.matrices, own, kind)
 
     @property
@@ -85,8 +108,7 @@ class Case:
         dispatch = self.lp("exact", DispatchLp).solve(self.conditions(events))
         if dispatch is None:
             raise InputError(
-                "network: no dispatch exists even with all load shed. Phase shifts alone overload a loop of branches, "
-                "or a storage cannot meet a negative inflow."
+                "network: no dispatch exists even with all load shed, as phase shifts overload a loop of branches"
             )
         return dispatch
 
@@ -108,4 +130,6 @@ class Case:
         jobs, mixed = self.system.jobs, bounds.copy()
         add_at(mixed, jobs.entry_column, change * self.out[jobs.entry_job])
         mixed[0] = np.minimum(mixed[0], mixed[1])  # rounding must not cross them
+        if len(self._levels) and self.level_prices is None:
+            mixed[:, *self.boundary] = self._levels
         return mixed

@@ -1,7 +1,6 @@
 """From the labelled study data to a `System`: the components' columns, laid side by side."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -9,11 +8,28 @@ import xarray as xr
 from scipy import sparse
 
 from pgm.arrays import Floats, Ints
-from pgm.solver.subproblem.components import COMPONENTS, Block, Inputs
+from pgm.solver.subproblem.block import Block, Entry, Inputs
+from pgm.solver.subproblem.components import COMPONENTS
 from pgm.solver.subproblem.deliverable import deliverable
-from pgm.solver.subproblem.system import Branches, Columns, Contingency, Deviations, Jobs, Matrices, Period, System
+from pgm.solver.subproblem.stocks import StockTable
+from pgm.solver.subproblem.system import (
+    Branches,
+    Columns,
+    Contingency,
+    Deviations,
+    Jobs,
+    Matrices,
+    Period,
+    Stocks,
+    System,
+)
 
-RESULTS = {"dispatch": "unit", "microgrid": "bus", "link_flow": "link", "storage_dispatch": "storage"}
+RESULTS = {
+    "dispatch": "unit",
+    "microgrid": "bus",
+    "link_flow": "link",
+    **{f"storage_{name}": "storage" for name in ("dispatch", "spill", "level")},
+}
 """The variables of a result that are sums of columns, with their dimensions."""
 
 
@@ -25,6 +41,7 @@ def compile_system(data: xr.Dataset) -> System:
     return System(
         branches=branches,
         columns=deliverable(columns, branches, deviations, [own for each in periods for own in each], lost_load),
+        stocks=layout.stocks(),
         jobs=layout.jobs(),
         deviations=deviations,
         periods=periods,
@@ -39,12 +56,15 @@ class Layout:
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self._sizes = inputs, inputs.data.sizes
-        self._blocks = [block for component in COMPONENTS for block in component(inputs)]
+        self._table = StockTable(inputs)
+        self._blocks = [block for component in COMPONENTS for block in component(inputs, self._table)]
         edges = np.cumsum([0, *(len(block.bus) for block in self._blocks)])
         self._placed = list(zip(self._blocks, map(np.arange, edges[:-1], edges[1:]), strict=True))
         self._width = int(edges[-1])
         swing = inputs.width("demand") * np.abs(inputs.static("demand")).max(axis=1)
         self._uncertain_buses = np.flatnonzero(swing.any(axis=0))
+        self._injects = self._coefficients(self._sizes["bus"], lambda block: block.injects)
+        self._draws = self._coefficients(len(self._table.retention), lambda block: block.draws)
         self._matrices: dict[object, Matrices] = {}
 
     def columns(self) -> Columns:
@@ -53,17 +73,21 @@ class Layout:
             name: self._sparse(self._sizes[dim], ((at, own, sign) for what, at, sign, own in shown if what == name))
             for name, dim in RESULTS.items()
         }
-        ports = ((port.bus, own, 1.0) for block, own in self._placed for port in block.ports)
         return Columns(
             bus=self._joined(lambda block: block.bus),
             start=self._joined(lambda block: block.start),
             end=self._joined(lambda block: block.end),
             unit=self._owners("unit"),
             line=np.full(self._width, -1),
-            touches=self._sparse(self._sizes["bus"], ports).sign(),
-            carried=self._joined(lambda block: block.retention is not None),
+            touches=self._injects.largest(np.abs).sign(),
+            draws=self._draws.largest(np.positive),
+            feeds=self._draws.largest(np.negative),
             results=results,
         )
+
+    def stocks(self) -> Stocks:
+        is_cap = np.arange(len(self._table.retention)) >= len(self._table.storage)
+        return Stocks(self._holding("opening"), self._holding("level"), self._table.shortfall_price, is_cap)
 
     def jobs(self) -> Jobs:
         kinds = self.inputs.data["job_kind"].values
@@ -102,7 +126,6 @@ class Layout:
             "low": self._joined(lambda block: block.low),
             "high": self._joined(lambda block: block.high),
             "price": self._joined(lambda block: block.price),
-            "inflow": inputs.varying("inflow"),
             "load_swing": (demand * inputs.width("demand")[:, None])[..., self._uncertain_buses],
         }
         by_block = {
@@ -115,7 +138,7 @@ class Layout:
             tuple(
                 Period(
                     hours=hours[period, :blocks],
-                    matrices=self._matrices_for(hours[period, :blocks]),
+                    matrices=self._matrices_of(period, hours[period, :blocks]),
                     **{name: values[scenario, period, :blocks] for name, values in by_block.items()},
                     lost_share=lost[period],
                     price_rise=rise[period],
@@ -125,32 +148,34 @@ class Layout:
             for scenario in range(scenarios)
         )
 
-    def _matrices_for(self, hours: Floats) -> Matrices:
-        key = hours.tobytes() if self._draws.shape[0] else len(hours)
+    def _matrices_of(self, period: int, hours: Floats) -> Matrices:
+        injections, draws = (
+            tuple(own.at(period, block) for block in range(len(hours))) for own in (self._injects, self._draws)
+        )
+        key = tuple(map(id, (*injections, *draws))), hours.tobytes() if draws[0].shape[0] else None
         if key not in self._matrices:
-            self._matrices[key] = Matrices((self._injection,) * len(hours), self._balances(hours))
+            self._matrices[key] = Matrices(injections, sparse.block_diag(draws, "csr") + self._level_terms(hours))
         return self._matrices[key]
 
-    def _balances(self, hours: Floats) -> sparse.csr_array:
-        """(level - retention ** hours x the level before) / hours + what is drawn. The blocks form a cycle."""
-        levels = [(own, block.retention) for block, own in self._placed if block.retention is not None]
-        level, retention = (np.concatenate(part) for part in zip(*levels, strict=True))
-        block = np.arange(len(hours))[:, None]
+    def _level_terms(self, hours: Floats) -> sparse.csr_array:
+        """In each stock's row: (its level - retention ** hours x its level before) / hours."""
+        level, block, hours = self._holding("level"), np.arange(len(hours))[:, None], hours[:, None]
         rows, now = block * len(level) + np.arange(len(level)), block * self._width + level
-        terms = [(now, 1 / hours[:, None]), (np.roll(now, 1, axis=0), -(retention ** hours[:, None]) / hours[:, None])]
+        before = np.vstack([self._holding("opening"), now[:-1]])
+        terms = [(now, 1 / hours), (before, -(self._table.retention**hours) / hours)]
         row, column, value = np.hstack([np.reshape(np.broadcast_arrays(rows, *term), (3, -1)) for term in terms])
-        drawn = sparse.kron(sparse.eye_array(len(hours)), self._draws, "csr")
-        return drawn + sparse.csr_array((value, (row.astype(int), column.astype(int))), drawn.shape)
+        return sparse.csr_array((value, (row.astype(int), column.astype(int))), (rows.size, len(block) * self._width))
 
-    @cached_property
-    def _injection(self) -> sparse.csr_array:
-        ports = ((port.bus, own, port.factor) for block, own in self._placed for port in block.ports)
-        return self._sparse(self._sizes["bus"], ports)
+    def _holding(self, what: str) -> Ints:
+        return np.concatenate([own for block, own in self._placed if block.holds == what])
 
-    @cached_property
-    def _draws(self) -> sparse.csr_array:
-        draws = ((draw.stock, own, draw.factor) for block, own in self._placed for draw in block.draws)
-        return self._sparse(self._sizes["storage"], draws)
+    def _coefficients(self, rows: int, read: Callable[[Block], tuple[Entry, ...]]) -> "_Coefficients":
+        entries = [
+            (entry.row, own if entry.column is None else own[entry.column], entry.factor)
+            for block, own in self._placed
+            for entry in read(block)
+        ]
+        return _Coefficients((rows, self._width), entries, self.inputs.static("hours").shape)
 
     def _owners(self, kind: str) -> Ints:
         """By column: the position of the asset of this kind that owns it, or -1."""
@@ -169,10 +194,38 @@ class Layout:
         return sparse.csr_array((value, (row.astype(int), column.astype(int))), (rows, self._width))
 
 
+class _Coefficients:
+    """A sparse matrix whose values may differ from block to block. Equal ones are one object."""
+
+    def __init__(
+        self, shape: tuple[int, int], entries: list[tuple[Ints, Ints, Floats | float]], blocks: tuple[int, ...]
+    ) -> None:
+        self._shape = shape
+        self._rows, self._columns = (np.concatenate([entry[axis] for entry in entries]) for axis in (0, 1))
+        by_block = [np.broadcast_to(factor, (*blocks, len(row))) for row, _, factor in entries]
+        self._varies = any((own != own[0, 0]).any() for own in by_block)
+        self._values = np.concatenate([own if self._varies else own[:1, :1] for own in by_block], axis=-1)
+        self._made: dict[bytes, sparse.csr_array] = {}
+
+    def at(self, period: int, block: int) -> sparse.csr_array:
+        values = self._values[period, block] if self._varies else self._values[0, 0]
+        if (key := values.tobytes() if self._varies else b"") not in self._made:
+            self._made[key] = sparse.csr_array((values, (self._rows, self._columns)), self._shape)
+        return self._made[key]
+
+    def largest(self, size: Callable[[Floats], Floats]) -> sparse.csr_array:
+        """The most that each entry comes to in any block, and never less than 0."""
+        largest = size(self._values).max(axis=(0, 1), initial=0.0)
+        matrix = sparse.csr_array((largest, (self._rows, self._columns)), self._shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+
 def _branches(inputs: Inputs, columns: Columns, deviations: Deviations, periods: tuple[Period, ...]) -> Branches:
     largest = np.zeros(deviations.count + 1)
     largest[: deviations.demands] = np.max([np.abs(period.load_swing).max(axis=0) for period in periods], axis=0)
     lost = np.max([period.high.max(axis=0) * period.lost_share for period in periods], axis=0)
+    lost *= columns.touches.sum(axis=0) > 0
     # Each segment of a unit repeats its whole output. Other columns add up.
     repeats = columns.unit >= 0
     np.maximum.at(largest, deviations.loss[repeats], lost[repeats])

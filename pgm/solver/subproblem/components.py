@@ -1,91 +1,15 @@
 """Each kind of component as columns of the dispatch. `pgm/model/dispatch` states the same in linopy, as a check."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from pgm.arrays import Floats, Ints
+from pgm.solver.subproblem.block import Block, Entry, Inputs, Uncertain
+from pgm.solver.subproblem.stocks import StockTable
 
 
-class Inputs:
-    """A study's data as plain arrays."""
-
-    def __init__(self, data: xr.Dataset) -> None:
-        self.data = data
-
-    def static(self, name: str) -> Floats:
-        return np.asarray(self.data[name].values, float)
-
-    def varying(self, name: str) -> Floats:
-        """A variable by period, with a first axis of scenarios. That axis has length 1 if they all agree."""
-        own = f"scenario_{name}"
-        return (
-            self.static(own)
-            if self.data.attrs["kind"] == "stochastic" and own in self.data
-            else self.static(name)[None]
-        )
-
-    def positions(self, name: str, dim: str) -> Ints:
-        """Where each label in the variable stands in `dim`, or -1."""
-        return np.asarray(self.data.get_index(dim).get_indexer(self.data[name].values), np.int64)
-
-    def width(self, name: str) -> Floats:
-        """(period, element): the half-widths of one kind of deviation, which are 0 if there is no budget for any."""
-        return self.static(f"{name}_width") * bool(self.data.attrs["budget"])
-
-
-class Port(NamedTuple):
-    """Where each column gives power: `factor` MW at `bus` for each MW of its own."""
-
-    bus: Ints
-    factor: Floats | float = 1.0
-
-
-class Uncertain(NamedTuple):
-    """One kind of deviation of a component's columns."""
-
-    name: str
-    """The variable of a result that shows it."""
-    place: tuple[Ints, ...]
-    """By column: its position in that variable. Columns with one place deviate together."""
-    size: Floats
-    """(period, column): the share of capacity that is lost, or the rise in price."""
-
-
-class Draw(NamedTuple):
-    """What each column takes from a stock of energy, in MW for each MW of its own."""
-
-    stock: Ints
-    factor: Floats | float = 1.0
-
-
-@dataclass(frozen=True)
-class Block:
-    """The columns of one kind of decision. Limits and prices broadcast to (scenario, period, block, column)."""
-
-    bus: Ints
-    high: Floats
-    low: Floats | float = 0.0
-    price: Floats | float = 0.0
-    ports: tuple[Port, ...] = ()
-    start: Floats | float = -np.inf
-    end: Floats | float = np.inf
-    """For both: the stretch of its owner's output that a column stands for."""
-    asset: tuple[str, Ints] | None = None
-    """The kind of asset whose outage derates a column, and the position of that asset."""
-    result: tuple[str, Ints, float] | None = None
-    """The variable of a result that a column adds to, the position there, and its sign."""
-    loss: Uncertain | None = None
-    rise: Uncertain | None = None
-    draws: list[Draw] = field(default_factory=list)
-    retention: Floats | None = None
-    """Given where the columns are the levels of the stocks, in order: the share of each that is kept over an hour."""
-
-
-def units(inputs: Inputs) -> list[Block]:
+def units(inputs: Inputs, stocks: StockTable) -> list[Block]:
     """A column for each segment of each unit's cost curve."""
     start, end = inputs.static("segment_from"), inputs.static("segment_to")
     unit, segment = np.nonzero(end > start)
@@ -95,7 +19,8 @@ def units(inputs: Inputs) -> list[Block]:
         low=inputs.varying("unit_min")[..., unit],
         high=inputs.varying("unit_max")[..., unit],
         price=inputs.static("segment_price")[unit, segment] + inputs.varying("price_shift")[..., unit],
-        ports=(Port(bus),),
+        injects=(Entry(bus),),
+        draws=(stocks.counted("unit", unit),),
         start=start[unit, segment],
         end=end[unit, segment],
         asset=("unit", unit),
@@ -105,7 +30,7 @@ def units(inputs: Inputs) -> list[Block]:
     return [output]
 
 
-def microgrids(inputs: Inputs) -> list[Block]:
+def microgrids(inputs: Inputs, stocks: StockTable) -> list[Block]:
     """A column for each segment that has capacity in some block of some scenario."""
     capacity = inputs.varying("microgrid_mw")
     bus, segment = np.nonzero((capacity > 0).any(axis=(0, 1, 2)))
@@ -115,7 +40,7 @@ def microgrids(inputs: Inputs) -> list[Block]:
         bus=bus,
         high=capacity[..., bus, segment],
         price=price[:, :, None],
-        ports=(Port(bus),),
+        injects=(Entry(bus),),
         result=("microgrid", bus, 1.0),
         loss=Uncertain("microgrid_capacity_deviation", (bus,), inputs.width("microgrid_capacity")[:, bus]),
         rise=Uncertain("microgrid_cost_deviation", (bus, segment), rise),
@@ -123,44 +48,88 @@ def microgrids(inputs: Inputs) -> list[Block]:
     return [output]
 
 
-def links(inputs: Inputs) -> list[Block]:
+def links(inputs: Inputs, stocks: StockTable) -> list[Block]:
     """A column for the flow that leaves each link's first bus."""
-    source, sink = (inputs.positions(f"link_{end}", "bus") for end in ("from", "to"))
-    link = np.arange(len(source))
+    source = inputs.positions("link_from", "bus")
+    link, ports = np.arange(len(source)), inputs.positions("port_bus", "bus")
     flow = Block(
         bus=source,
         low=inputs.varying("link_min"),
         high=inputs.varying("link_max"),
         price=inputs.varying("link_price"),
-        ports=(Port(source, -1.0), Port(sink, inputs.static("link_efficiency"))),
+        injects=(
+            Entry(source, -1.0),
+            Entry(ports, inputs.static("port_efficiency"), inputs.positions("port_link", "link")),
+        ),
+        draws=(stocks.counted("link", link),),
         asset=("link", link),
         result=("link_flow", link, 1.0),
     )
     return [flow]
 
 
-def storage(inputs: Inputs) -> list[Block]:
-    """Columns for the discharge, the charge, the level and the spill of each storage, which is a stock."""
-    bus = inputs.positions("storage_bus", "bus")
-    stock = np.arange(len(bus))
-    discharge = Block(
-        bus=bus,
-        high=inputs.varying("discharge_max"),
-        price=inputs.static("discharge_price"),
-        ports=(Port(bus),),
-        result=("storage_dispatch", stock, 1.0),
-        draws=[Draw(stock, 1 / inputs.static("discharge_efficiency"))],
+def storage(inputs: Inputs, stocks: StockTable) -> list[Block]:
+    """Columns for whichever of discharge, charge, inflow and spill each storage has, and for its levels."""
+    buses, inflow = inputs.positions("storage_bus", "bus"), inputs.varying("inflow")
+
+    def having(limit: Floats) -> tuple[Ints, Ints]:
+        """The stocks whose limit is not always 0, and the storage of each."""
+        stock = np.flatnonzero(limit[..., stocks.storage].any(axis=(0, 1, 2)))
+        return stock, stocks.storage[stock]
+
+    def power(name: str, sign: float, drawn: Callable[[Floats], Floats]) -> Block:
+        stock, own = having(limit := inputs.varying(f"{name}_max"))
+        return Block(
+            bus=buses[own],
+            high=limit[..., own],
+            price=inputs.static(f"{name}_price")[own],
+            injects=(Entry(buses[own], sign),),
+            draws=(Entry(stock, drawn(inputs.static(f"{name}_efficiency")[own])),),
+            asset=("storage", own),
+            result=("storage_dispatch", own, sign),
+        )
+
+    stock, own = having(inflow)
+    dry = Uncertain("inflow_deviation", (own,), inputs.width("inflow")[:, own])
+    arriving = Block(buses[own], inflow[..., own], inflow[..., own], draws=(Entry(stock, -1.0),), loss=dry)
+    spill = Block(
+        bus=buses[own],
+        high=np.maximum(inflow[..., own], 0.0),
+        price=inputs.static("spill_price")[own],
+        draws=(Entry(stock),),
+        result=("storage_spill", own, 1.0),
+        loss=dry,
     )
-    charge = Block(
-        bus=bus,
-        high=inputs.varying("charge_max"),
-        ports=(Port(bus, -1.0),),
-        result=("storage_dispatch", stock, -1.0),
-        draws=[Draw(stock, -inputs.static("charge_efficiency"))],
+    own, (lowest, highest) = stocks.storage, stocks.boundaries
+    level = Block(
+        bus=buses[own],
+        low=inputs.static("level_min")[..., own],
+        high=inputs.static("level_max")[..., own],
+        price=inputs.static("level_price")[own],
+        result=("storage_level", own, 1.0),
+        holds="level",
     )
-    level = Block(bus=bus, high=inputs.static("energy_max"), retention=1 - inputs.static("standing_loss"))
-    spill = Block(bus=bus, high=np.maximum(inputs.varying("inflow"), 0.0), draws=[Draw(stock)])
-    return [discharge, charge, level, spill]
+    opening = Block(buses[own], _first(inputs, highest[:-1]), _first(inputs, lowest[:-1]), holds="opening")
+    return [power("discharge", 1.0, np.reciprocal), power("charge", -1.0, np.negative), arriving, spill, level, opening]
 
 
-COMPONENTS: tuple[Callable[[Inputs], list[Block]], ...] = (units, microgrids, links, storage)
+def caps(inputs: Inputs, stocks: StockTable) -> list[Block]:
+    """A period's share of a cap is a stock that its uses draw down to 0. Whatever is unused goes in the last block."""
+    hours, (least, most), count = inputs.static("hours"), stocks.shares, len(stocks.sides)
+    nowhere, stock = np.zeros(count, np.int64), len(stocks.storage) + np.arange(count)
+    is_last = (np.arange(hours.shape[1]) == stocks.last_block[:, None])[..., None]
+    ample = (np.abs([least, most]).max(axis=0) + np.abs(stocks.uses).sum(axis=0))[:, None]
+    last_hours = hours[np.arange(len(hours)), stocks.last_block][:, None, None]
+    return [
+        Block(nowhere, is_last * ample / last_hours, draws=(Entry(stock),)),
+        Block(nowhere, ample * ~is_last, -ample * ~is_last, holds="level"),
+        Block(nowhere, _first(inputs, most), _first(inputs, least), holds="opening"),
+    ]
+
+
+def _first(inputs: Inputs, values: Floats) -> Floats:
+    """From (period, column) to (period, block, column), with 0 in all blocks but the first."""
+    return np.where((np.arange(inputs.data.sizes["block"]) == 0)[:, None], values[:, None], 0.0)
+
+
+COMPONENTS: tuple[Callable[[Inputs, StockTable], list[Block]], ...] = (units, microgrids, links, storage, caps)

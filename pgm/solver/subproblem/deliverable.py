@@ -33,6 +33,8 @@ def deliverable(
 
     must_run = np.max([period.low.max(axis=0) for period in periods], axis=0)
     pays_to_dump = np.min([period.price.min(axis=0) for period in periods], axis=0) < -lost_load
+    # A cap from below can make it pay to dump, too.
+    pays_to_dump |= columns.feeds.sum(axis=0) > 0
     capped = (columns.unit >= 0) & ~np.isin(columns.unit, columns.unit[pays_to_dump])
     most = np.where(capped, np.maximum(outlet[columns.bus], must_run) + SPARE, np.inf)
     return replace(columns, end=np.clip(most, columns.start, columns.end))

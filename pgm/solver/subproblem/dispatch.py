@@ -15,7 +15,7 @@ from pgm.solver.subproblem.system import Matrices, System
 from pgm.solver.subproblem.topology import Topology
 
 Places = tuple[Ints, Ints]
-"""Blocks, and a branch or a bus in each."""
+"""Blocks, and a branch, a bus or a stock in each."""
 NOWHERE: Places = np.empty(0, np.int64), np.empty(0, np.int64)
 
 
@@ -28,7 +28,6 @@ class Conditions(NamedTuple):
     price: Floats
     load: Floats
     rating: Floats
-    inflow: Floats
     fixed_cost: float
 
 
@@ -59,6 +58,8 @@ class Dispatch:
     output: Floats
     slack: Floats
     """By bus: load shed if positive, and surplus dumped if negative."""
+    shortfall: Floats
+    """By stock: the MW that it lacks, or if negative that it has too much."""
     flow: Floats
     prices: Prices
     island_price: Floats
@@ -70,8 +71,8 @@ class DispatchLp:
     """Flows are sums of sensitivities, and a limit becomes a row only once it has been broken.
 
     In the same way a bus gets its two slack columns only once its price passes the value of lost load. Both ends
-    of a limited branch always have them, so any flow can be steered to zero and the LP stays feasible. Its costs are
-    per hour of the longest block.
+    of a limited branch always have them, so any flow can be steered to zero and the LP stays feasible. A stock gets
+    its two columns for a shortfall likewise. The LP's costs are per hour of the longest block.
     """
 
     def __init__(self, system: System, topology: Topology, matrices: Matrices, options: DispatchOptions) -> None:
@@ -82,6 +83,8 @@ class DispatchLp:
         self._flow_columns: Ints = np.empty(0, np.int64)
         self._slacks = NOWHERE
         self._shed_columns: Ints = np.empty(0, np.int64)  # each is followed by the column that dumps
+        self._shortfalls = NOWHERE
+        self._shortfall_columns: Ints = np.empty(0, np.int64)  # each is followed by the column of a surplus
         self._costs: Floats = np.empty(0)
         # What follows from the load is kept while the load stays the same.
         self._given: Conditions | None = None
@@ -94,20 +97,28 @@ class DispatchLp:
         rows = sparse.block_array([[supply, -sparse.eye_array(self._balances)], [matrices.balances, None]])
         self._lp.add_rows(0.0, Entries.of(rows), 0.0)
         self._add_slacks(np.repeat(np.arange(self.blocks), topology.islands), np.tile(topology.references, self.blocks))
+        self._add_shortfalls(np.full(len(system.stocks), self.blocks - 1), np.arange(len(system.stocks)))
 
     def solve(
         self, given: Conditions, extra_load: Floats | float = 0.0, margins: Margins | None = None
     ) -> Dispatch | None:
         """The cheapest dispatch, with `extra_load` spread over each (block, island). None if no flow fits."""
         topology, lost_load = self.topology, self.system.value_of_lost_load
-        if self._given is None or given.load is not self._given.load or given.inflow is not self._given.inflow:
+        if self._given is None or given.load is not self._given.load:
             self._idle_flow, self._rows_set = topology.loop_flow - topology.flows(given.load), 0
         self._given = given
         while True:
             self._set_rows(given)
-            if not self._set_columns(given, extra_load, margins) or not self._run():
+            if not self._set_columns(given, extra_load, margins):
+                return None
+            if not self._run():
+                # A limit on a level within the period may be out of reach.
+                if self._add_shortfalls(*np.nonzero(np.ones((self.blocks, len(self.system.stocks))))):
+                    continue
                 return None
             dispatch = self._read(given)
+            if self._price_shortfalls(dispatch.prices.stock):
+                continue
             overpriced = np.abs(dispatch.prices.bus) - lost_load * (1 + tolerances.FINEST_GAP)
             if self._add_slacks(*self._worst(overpriced, self._slacks)):
                 continue
@@ -133,7 +144,7 @@ class DispatchLp:
 
     def _set_rows(self, given: Conditions) -> None:
         if self._rows_set < self._lp.rows:
-            balance = np.concatenate([self.topology.by_island(given.load).ravel(), given.inflow.ravel()])
+            balance = self.topology.by_island(given.load).ravel()
             rows = np.concatenate([np.arange(len(balance)), self._limit_rows])
             sides = np.concatenate([balance, -self._idle_flow[self._limits]])
             self._lp.set_row_bounds(rows, sides, sides)
@@ -152,6 +163,9 @@ class DispatchLp:
         lower[self._flow_columns], upper[self._flow_columns] = backward - rating, rating - forward
         costs[self._shed_columns] = weight[self._slacks[0]] * self.system.value_of_lost_load
         costs[self._shed_columns + 1] = costs[self._shed_columns]
+        if len(self._shortfall_columns):
+            shortfall = weight[self._shortfalls[0]] * self.system.stocks.shortfall_price[self._shortfalls[1]]
+            costs[self._shortfall_columns] = costs[self._shortfall_columns + 1] = shortfall
         self._adjust(lower, upper, costs)
         if margins and (lower > upper + tolerances.ROW).any():
             return False
@@ -186,10 +200,14 @@ class DispatchLp:
         branch_price[self._limits] = duals[self._limit_rows]
         branch_price *= per_mwh
         island_price = duals[: self._balances].reshape(self.blocks, -1) * per_mwh
-        stock_price = duals[self._balances : self._balances + given.inflow.size].reshape(self.blocks, -1) * per_mwh
+        shortfall = stock_price = np.zeros((self.blocks, len(self.system.stocks)))
+        if shortfall.size:
+            stock_price = duals[self._balances : self._balances + shortfall.size].reshape(self.blocks, -1) * per_mwh
+            shortfall[self._shortfalls] = values[self._shortfall_columns] - values[self._shortfall_columns + 1]
         return Dispatch(
             output=output,
             slack=slack,
+            shortfall=shortfall,
             flow=self._idle_flow + topology.flows(self._matrices.inject(output) + slack),
             prices=Prices(island_price[:, topology.island] + topology.nodal(branch_price), stock_price),
             island_price=island_price,
@@ -228,4 +246,21 @@ class DispatchLp:
         columns = self._add_columns(len(rows), Entries.packed(rows, values))
         self._slacks = np.append(self._slacks[0], blocks), np.append(self._slacks[1], buses)
         self._shed_columns = np.append(self._shed_columns, columns[::2])
+        return True
+
+    def _price_shortfalls(self, stock_price: Floats) -> bool:
+        """Add the shortfalls that are cheaper than these prices, and say whether there were any."""
+        if not stock_price.size:
+            return False
+        overpriced = np.abs(stock_price) - self.system.stocks.shortfall_price * (1 + tolerances.FINEST_GAP)
+        return self._add_shortfalls(*self._worst(overpriced, self._shortfalls))
+
+    def _add_shortfalls(self, blocks: Ints, stocks: Ints) -> bool:
+        count = len(self.system.stocks)
+        new = np.setdiff1d(blocks * count + stocks, self._shortfalls[0] * count + self._shortfalls[1])
+        if not len(new):
+            return False
+        entries = Entries.packed(self._balances + new.repeat(2)[:, None], np.tile([-1.0, 1.0], len(new))[:, None])
+        self._shortfall_columns = np.append(self._shortfall_columns, self._add_columns(2 * len(new), entries)[::2])
+        self._shortfalls = np.append(self._shortfalls[0], new // count), np.append(self._shortfalls[1], new % count)
         return True

@@ -21,7 +21,9 @@ class Dispatcher:
     """It drops what it has gone longest without using. One thread uses it."""
 
     def __init__(self, system: System, options: DispatchOptions, by_period: bool = False) -> None:
-        self.system, self.options, self.by_period = system, options, by_period
+        self.system, self.options = system, options
+        # One period's basis is a poor start for another's when the blocks are many.
+        self.by_period = by_period or max(len(period.hours) for period in system.periods[0]) > options.shared_blocks
         self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[object, DispatchLp]]] = OrderedDict()
         self._solved: OrderedDict[object, Dispatch] = OrderedDict()
 
@@ -33,7 +35,7 @@ class Dispatcher:
     @cached_property
     def nearby(self) -> "Dispatcher":
         """It has an LP for each period, which is quicker where a period is solved often with small changes."""
-        return Dispatcher(self.system, self.options, by_period=True)
+        return self if self.by_period else Dispatcher(self.system, self.options, by_period=True)
 
     def recall(self, key: object, solve: Callable[[], Dispatch]) -> Dispatch:
         if (dispatch := self._solved.get(key)) is None:

@@ -4,7 +4,7 @@ At given prices each column takes its cheaper bound, so the dual objective is
 
     sum over blocks of hours x (price @ load + sum over columns of min(margin x lower, margin x upper)) + a constant,
 
-where a column's *margin* is its own price less what it earns. The constant holds the ratings and the inflows. By weak
+where a column's *margin* is its own price less what it earns. The constant holds the ratings. By weak
 duality this is below the cost for any load, bounds and own prices. Every cut and every ranking of deviations is read
 from it.
 """
@@ -38,7 +38,7 @@ def gains(case: Case, prices: Prices) -> Floats:
     gain = np.zeros(deviations.count + 1)
     gain[: deviations.demands] = demand_gains(case, prices.bus)
     if deviations.count > deviations.demands:
-        margin = period.price - earnings(case, prices)
+        margin = case.nominal.price - earnings(case, prices)
         whole = _least(period.hours, margin, case.nominal.lower, case.nominal.upper)
         reduced = _least(period.hours, margin, *case.reduced)
         dearer = _least(period.hours, margin + period.price_rise, *case.reduced)
@@ -85,11 +85,19 @@ def worsen(case: Case, events: Events, count: int) -> tuple[Events, Dispatch]:
 
 
 def benders_slopes(case: Case, dispatch: Dispatch, events: Events) -> Floats:
-    """By job: what its outage adds to the dual objective, which is the profit that it forgoes at these prices."""
-    jobs, change = case.system.jobs, case.changes(events)
-    margin = (case.period.price - earnings(case, dispatch.prices))[:, jobs.entry_column]
-    forgone = case.period.hours @ (margin * np.where(margin > 0, *change))
-    return np.asarray(np.bincount(jobs.entry_job, forgone, len(jobs.derate)) - case.no_load_saved)
+    """What each part of the state adds to the dual objective.
+
+    For a job that is the profit that its outage forgoes at these prices, and for a level it is the value of water.
+    """
+    jobs, change, hours = case.system.jobs, case.changes(events), case.period.hours
+    margin = case.period.price - earnings(case, dispatch.prices)
+    derated = margin[:, jobs.entry_column]
+    forgone = hours @ (derated * np.where(derated > 0, *change))
+    slopes = np.bincount(jobs.entry_job, forgone, len(jobs.derate)) - case.no_load_saved
+    if not len(case.system.stocks):
+        return np.asarray(slopes)
+    fixed = hours[case.boundary[0]] * margin[case.boundary]
+    return np.append(slopes, fixed if case.level_prices is None else case.level_prices)
 
 
 def _least(hours: Floats, margin: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -31,5 +31,5 @@ def plausible_dispatch(case: Case, events: Events) -> Dispatch:
     if np.abs(dispatch.slack).max() > tolerances.LP:
         other = case.lp("plausible", PlausibleLp).solve_within(case.conditions(events))
         if other and other.cost <= dispatch.cost + tolerances.FINEST_GAP * abs(dispatch.cost):
-            return replace(dispatch, output=other.output, slack=other.slack, flow=other.flow)
+            return replace(dispatch, output=other.output, slack=other.slack, shortfall=other.shortfall, flow=other.flow)
     return dispatch

@@ -46,10 +46,31 @@ class Columns:
     """For both: the unit or the line whose failure stops it, or -1."""
     touches: sparse.csr_array
     """(bus, column): 1 where it can give or take power."""
-    carried: Flags
-    """It is a level, which the next block starts from."""
+    draws: sparse.csr_array
+    """(stock, column): the most that one MW of it takes from a stock, in any block. Levels are left out."""
+    feeds: sparse.csr_array
+    """Likewise, the most that it adds."""
     results: dict[str, sparse.csr_array]
     """For each variable of a result, its (element, column) weights."""
+
+
+@dataclass(frozen=True)
+class Stocks:
+    """What is carried from block to block: the energy in a storage, or what is left of a period's share of a cap.
+
+    A period's *state* is its `out` by job, then the level at which each stock opens, then that at which it closes.
+    Given the states, the periods are independent.
+    """
+
+    opening: Ints
+    """By stock: the column that brings its opening level into the first block."""
+    level: Ints
+    """By stock: the column of its level at the end of a block."""
+    shortfall_price: Floats
+    is_cap: Flags
+
+    def __len__(self) -> int:
+        return len(self.level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +80,7 @@ class Matrices:
     injections: tuple[sparse.csr_array, ...]
     """For each block, (bus, column): the MW that reach each bus."""
     balances: sparse.csr_array
-    """(block x stock, block x column): the MW that leave each stock of energy, which equal its inflow."""
+    """(block x stock, block x column): the net MW that leave each stock, which must be 0."""
 
     @cached_property
     def injection(self) -> sparse.csr_array:
@@ -153,8 +174,6 @@ class Period:
     high: Floats
     """By column: the range of its owner's output."""
     price: Floats
-    inflow: Floats
-    """By stock."""
     load_swing: Floats
     """By demand deviation: the MW that it adds when it goes up."""
     lost_share: Floats
@@ -175,6 +194,7 @@ class Contingency(NamedTuple):
 class System:
     branches: Branches
     columns: Columns
+    stocks: Stocks
     jobs: Jobs
     deviations: Deviations
     periods: tuple[tuple[Period, ...], ...]
@@ -189,3 +209,9 @@ class System:
     @cached_property
     def line_jobs(self) -> Flags:
         return self.jobs.line >= 0
+
+    def state_range(self, period: int) -> Floats:
+        """(2, state): the lowest and the highest value of each part of a period's state."""
+        own, stocks, jobs = self.periods[0][period], self.stocks, np.ones(len(self.jobs.derate))
+        sides = (0 * jobs, own.low), (jobs, own.high)
+        return np.array([np.concatenate([out, side[0, stocks.opening], side[-1, stocks.level]]) for out, side in sides])

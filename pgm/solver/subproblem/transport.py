@@ -29,15 +29,16 @@ def transport_relaxation(system: System) -> System:
     line = np.where(rated, grid.line[branches], -2)
     job, link = np.nonzero(jobs.line[:, None] == line)
 
+    padding = sparse.eye_array(width, width + count, format="csr")
+
     def longer(values: np.ndarray, added: np.ndarray | float) -> np.ndarray:
         return np.concatenate([values, np.broadcast_to(added, (*values.shape[:-1], count))], axis=-1)
 
     @cache
     def wider(matrices: Matrices) -> Matrices:
-        blocks = sparse.eye_array(len(matrices.injections))
-        padding = sparse.kron(blocks, sparse.eye_array(width, width + count))
+        balances = matrices.balances @ sparse.kron(sparse.eye_array(len(matrices.injections)), padding)
         joined = {id(own): sparse.hstack([own, carried], "csr") for own in matrices.injections}
-        return Matrices(tuple(joined[id(own)] for own in matrices.injections), (matrices.balances @ padding).tocsr())
+        return Matrices(tuple(joined[id(own)] for own in matrices.injections), balances.tocsr())
 
     def with_links(period: Period) -> Period:
         rating = np.where(rated, period.rating[:, branches], np.inf)
@@ -56,7 +57,8 @@ def transport_relaxation(system: System) -> System:
             unit=longer(columns.unit, -1),
             line=longer(columns.line, line),
             touches=sparse.hstack([columns.touches, abs(carried)], "csr"),
-            carried=longer(columns.carried, False),
+            draws=columns.draws @ padding,
+            feeds=columns.feeds @ padding,
         ),
         jobs=replace(
             jobs,

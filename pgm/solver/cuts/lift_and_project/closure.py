@@ -27,6 +27,8 @@ class Closure:
     realisation: Realisation
     scenario: int
     reduced: ReducedLp
+    level_prices: Floats | None = None
+    """Given where there are levels, which the reduced LP frees at these prices."""
     rows: Floats = field(default_factory=lambda: np.empty((0, 1)))
     """The cuts, each as [least, factor of each column]."""
     idle: Floats = field(default_factory=lambda: np.empty(0))
@@ -40,13 +42,14 @@ class Closure:
         own = self.realisation
         return realisation.contingency == own.contingency and {*realisation.events} == {*own.events}
 
-    def cut(self, workspace: Workspace, priority: Floats, out: Floats, rounds: int) -> Cut | None:
-        """A cut on the cost of every whole set of outages, made at `out` after `rounds` more rounds of separation.
+    def cut(self, workspace: Workspace, priority: Floats, state: Floats, rounds: int) -> Cut | None:
+        """A cut on the cost of every whole set of outages, made at `state` after `rounds` more rounds of separation.
 
         `priority` ranks the jobs. At 0, the job cannot be out.
         """
         events, jobs = self.realisation.events, np.flatnonzero(priority)
-        at_point, nothing_out = self._case(workspace, out), self._case(workspace, np.zeros(len(out)))
+        out = state[: len(priority)]
+        at_point, nothing_out = self._case(workspace, state), self._case(workspace, np.zeros(len(state)))
         dispatch = at_point.solve(events)
         self.plain_cost = dispatch.cost
         self.reduced.watch(dispatch, at_point.nominal.rating)
@@ -59,19 +62,23 @@ class Closure:
             return None
         best, slopes = self._best_cut(relaxation, out[jobs], priority[jobs] if rounds else None), np.zeros(len(out))
         slopes[jobs] = best.slopes
+        slopes = slopes if self.level_prices is None else np.append(slopes, self.level_prices)
         return Cut(best.constant + nothing_out.nominal.fixed_cost, slopes) if np.isfinite(best.at(out[jobs])) else None
 
     def lifted(self, workspace: Workspace, possible: Flags, slopes: Floats, tolerance: float) -> Cut | None:
         """A cut with these slopes. Branching brings its constant within `tolerance` of the highest there is."""
-        jobs, case = np.flatnonzero(possible), self._case(workspace, np.zeros(len(possible)))
+        jobs, case = np.flatnonzero(possible), self._case(workspace, np.zeros(len(slopes)))
         if (polytope := self.reduced.polytope(case, self.realisation.events, jobs)) is None:
             return None
         tight = polytope.with_cuts(self._padded(polytope)[self.idle == 0])
         constant = case.nominal.fixed_cost + lifted_constant(tight, slopes[jobs], tolerance, workspace.control)
+        slopes = slopes[: len(possible)] * possible
+        slopes = slopes if self.level_prices is None else np.append(slopes, self.level_prices)
         return Cut(constant, slopes) if np.isfinite(constant) else None
 
-    def _case(self, workspace: Workspace, out: Floats) -> Case:
-        return Case(workspace.dispatcher, self.period, out, self.realisation.contingency, self.scenario)
+    def _case(self, workspace: Workspace, state: Floats) -> Case:
+        contingency = self.realisation.contingency
+        return Case(workspace.dispatcher, self.period, state, contingency, self.scenario, self.level_prices)
 
     def _best_cut(self, relaxation: Relaxation, out: Floats, priority: Floats | None) -> Cut:
         """With the one job that gains most from it wholly in or out. Given a `priority`, that job is chosen anew."""

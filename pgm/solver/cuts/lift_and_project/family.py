@@ -51,40 +51,43 @@ class LiftAndProjectCuts(CutFamily):
         self._rounds += 1
         if self._has_stalled(point, options.progress) and made > 2 * self._options.stall_rounds:
             return False
-        out = self._move_centre(point, made)
+        states = self._move_centre(point, made)
         wanted = dict.fromkeys(subproblem for subproblem in self.closures if subproblem in point.binding)
         if made % options.widen_every == 0:
-            self._allocations = self._reallocate(out, list(wanted))
+            self._allocations = self._reallocate(states, list(wanted))
         wanted |= dict.fromkeys(Subproblem(*own) for own in enumerate(self._allocations))
         rounds = int(made < options.separate_every or made % options.separate_every == 0)
-        priority = self._priorities.at(out)
+        priority = self._priorities.at(states)
         requests = [
-            _Request(pool.approximations[own], self.closures.get(own, Closures()), out[:, own.period], priority, rounds)
+            _Request(
+                pool.approximations[own], self.closures.get(own, Closures()), states[:, own.period], priority, rounds
+            )
             for own in wanted
         ]
         for _, (known, closures) in pool.workers.map(tighten, requests):
             pool.approximations[known.subproblem], self.closures[known.subproblem] = known, closures
         for own in wanted:
-            self._master.add_cut(own, pool.approximations[own].best_cut(out[:, own.period]))
+            self._master.add_cut(own, pool.approximations[own].best_cut(states[:, own.period]))
         self._master.add_pattern(self._allocations)
         return True
 
     def _move_centre(self, point: Point, made: int) -> Floats:
         """Such a cut helps only near the point that it was made for, so that point moves slowly."""
-        centre = self._pool.centre
+        jobs = len(self._pool.possible)
+        centre = self._pool.centre[:jobs]
         if not made:
             # The first cuts should know every job in every period, or the master hides it where they do not.
             centre = (centre + self._pool.first_stage.spread(centre)) / 2
         step = self._own.first_step if made < self._options.stall_rounds else self._own.step
-        centre = centre + step * (point.out - centre)
-        self._pool.centre = np.where(centre < NEGLIGIBLE_SHARE, 0.0, centre)
+        centre = centre + step * (point.states[:jobs] - centre)
+        self._pool.centre = self._pool.states(np.where(centre < NEGLIGIBLE_SHARE, 0.0, centre))
         return self._pool.centre
 
-    def _reallocate(self, out: Floats, binding: list[Subproblem]) -> list[Allocation]:
+    def _reallocate(self, states: Floats, binding: list[Subproblem]) -> list[Allocation]:
         """The adversary's choice, if a subproblem without such cuts would gain as much as its period's others did."""
         gains = {subproblem: closures.gain for subproblem, closures in self.closures.items()}
         by_period = {subproblem.period: gains[subproblem] for subproblem in binding}
-        costs = self._pool.costs_at(out)
+        costs = self._pool.costs_at(states)
         expected = {own: cost + by_period.get(own.period, 0.0) - gains.get(own, 0.0) for own, cost in costs.items()}
         return self._pool.adversary.allocate(expected).allocations
 
@@ -92,28 +95,31 @@ class LiftAndProjectCuts(CutFamily):
 class _Request(NamedTuple):
     known: Approximation
     closures: Closures
-    out: Floats
+    state: Floats
     priority: Floats
     rounds: int
 
 
 def tighten(workspace: Workspace, request: _Request) -> tuple[Approximation, Closures]:
-    """Add a cut from the closures of the realisation that seems worst at `out`."""
-    known, closures, out, priority, rounds = request
-    known.refine(workspace, out, ())
-    if not known.possible.any() or (workspace.system.line_jobs & known.possible).any():
+    """Add a cut from the closures of the realisation that seems worst at `state`."""
+    known, closures, state, priority, rounds = request
+    known.refine(workspace, state, ())
+    (period, allocation), possible, prices = known.target
+    if not possible.any() or (workspace.system.line_jobs & possible).any():
         return known, closures
-    (period, allocation), realisation = known.subproblem, known.worst_realisation(out)
+    realisation = known.worst_realisation(state)
     if not closures.by_scenario or not closures.by_scenario[0].is_for(realisation):
         options, scenarios = workspace.options.lift_and_project, np.flatnonzero(allocation.weights).tolist()
-        closures.by_scenario = [Closure(period, realisation, scenario, ReducedLp(options)) for scenario in scenarios]
+        closures.by_scenario = [
+            Closure(period, realisation, scenario, ReducedLp(options), prices) for scenario in scenarios
+        ]
         rounds += 1
     terms, plain = [], 0.0
     for closure in closures.by_scenario:
-        if (cut := closure.cut(workspace, priority * known.possible, out, rounds)) is None:
+        if (cut := closure.cut(workspace, priority * possible, state, rounds)) is None:
             return known, closures
         terms.append((allocation.weights[closure.scenario], cut))
         plain += allocation.weights[closure.scenario] * closure.plain_cost
     known.add([cut := weighted_sum(terms)], realisation)
-    closures.gain = cut.at(out) - plain
+    closures.gain = cut.at(state) - plain
     return known, closures

@@ -33,18 +33,12 @@ class LiftedCuts(CutFamily):
         if len(self._bounds) > 1:
             return False
         pool = self._pool
-        tolerance = self._own.lifting_share * self._control.allowed(point.cost) / point.out.shape[1]
+        tolerance = self._own.lifting_share * self._control.allowed(point.cost) / point.states.shape[1]
         requests = [
-            (
-                subproblem,
-                self._closures[subproblem].by_scenario[0],
-                pool.possible[:, subproblem.period],
-                slopes,
-                tolerance,
-            )
-            for subproblem, slopes in self._master.mean_slopes(self._own.lifted_weight).items()
+            (own, self._closures[own].by_scenario[0], pool.possible[:, own.period], cut.slopes, tolerance)
+            for own, (weight, cut) in self._master.mean_cuts().items()
             # Scenarios would each need slopes of their own.
-            if subproblem in self._closures and len(self._closures[subproblem].by_scenario) == 1
+            if weight > self._own.lifted_weight and own in self._closures and len(self._closures[own].by_scenario) == 1
         ]
         for (subproblem, closure, *_), cut in pool.workers.map(lift, requests):
             if cut is not None:
@@ -55,4 +49,4 @@ class LiftedCuts(CutFamily):
 
 def lift(workspace: Workspace, request: tuple[Subproblem, Closure, Flags, Floats, float]) -> Cut | None:
     _, closure, possible, slopes, tolerance = request
-    return closure.lifted(workspace, possible, slopes * possible, tolerance)
+    return closure.lifted(workspace, possible, slopes, tolerance)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pgm.arrays import Floats, Ints
 from pgm.solver.cuts.lift_and_project.polytope import Polytope
@@ -53,8 +54,8 @@ class ReducedLp:
     def polytope(self, case: Case, events: Events, jobs: Ints) -> Polytope | None:
         """`case` has no job out, and its fixed cost is left aside. None if the polytope would be too large.
 
-        The columns are `jobs`, the outputs, `slacks`, and two to break each row. So a later polytope with the same
-        `slacks` only has more columns at its end.
+        The columns are `jobs`, the outputs, the stocks' shortfalls, `slacks`, and two to break each row. So a later
+        polytope with the same `slacks` only has more columns at its end.
         """
         system, given, matrices = case.system, case.conditions(events), case.period.matrices
         if given.upper.size > self.options.most_columns:
@@ -72,22 +73,25 @@ class ReducedLp:
         bounds, change = np.array([given.lower, given.upper]).reshape(2, -1), _changes(case, events, jobs)
         side, tied = np.nonzero(change.any(axis=2))
         stocks = matrices.balances.toarray()
+        shortfalls = np.kron(np.eye(len(stocks)), [1, -1])
+        shortfall_cost = np.outer(given.hours, system.stocks.shortfall_price).repeat(2)
         # Power is counted in units of the largest job, so that all columns are of one size.
         unit = np.abs(change).max(initial=1.0)
         picked = tied[:, None] == np.arange(bounds.shape[1])
         rows = [
-            [np.zeros((len(blocks), len(jobs))), outputs, slacks],
-            [np.zeros((len(stocks), len(jobs))), stocks, np.zeros((len(stocks), slacks.shape[1]))],
-            [-change[side, tied] / unit, picked, np.zeros((len(tied), slacks.shape[1]))],
+            [None, outputs, None, slacks],
+            [None, stocks, shortfalls, None],
+            [-change[side, tied] / unit, picked, None, None],
         ]
+        spare = shortfalls.shape[1] + slacks.shape[1]
         # The jobs of one asset take turns, so one change at most applies to a column.
-        lower = [bounds[0] + change[0].min(axis=1, initial=0.0), np.zeros(slacks.shape[1]), centre - half_width]
-        upper = [bounds[1] + change[1].max(axis=1, initial=0.0), np.full(slacks.shape[1], np.inf), centre + half_width]
-        lower += [given.inflow.ravel(), np.where(side, -np.inf, bounds[0, tied])]
-        upper += [given.inflow.ravel(), np.where(side, bounds[1, tied], np.inf)]
-        cost = np.concatenate([(given.hours[:, None] * given.price).ravel(), *slack_cost])
+        lower = [bounds[0] + change[0].min(axis=1, initial=0.0), np.zeros(spare), centre - half_width]
+        upper = [bounds[1] + change[1].max(axis=1, initial=0.0), np.full(spare, np.inf), centre + half_width]
+        lower += [np.zeros(len(stocks)), np.where(side, -np.inf, bounds[0, tied])]
+        upper += [np.zeros(len(stocks)), np.where(side, bounds[1, tied], np.inf)]
+        cost = np.concatenate([(given.hours[:, None] * given.price).ravel(), shortfall_cost, *slack_cost])
         return Polytope(
-            matrix=np.block(rows),
+            matrix=sparse.block_array(rows).toarray(),
             lower=np.append(np.zeros(len(jobs)), np.concatenate(lower) / unit),
             upper=np.append(np.ones(len(jobs)), np.concatenate(upper) / unit),
             cost=np.append(-case.no_load_saved[jobs], cost * unit),
