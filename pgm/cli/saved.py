@@ -8,7 +8,7 @@ from pgm.cli.terminal import Terminal
 from pgm.errors import InputError
 from pgm.report import archive, folder, tables
 from pgm.report.atomic import check_writable
-from pgm.report.sections import Section
+from pgm.report.section import Section
 from pgm.result import Result, load_result
 from pgm.words import counted, period_list
 

@@ -10,7 +10,7 @@ from pgm.cli.progress import Progress
 from pgm.cli.terminal import Terminal
 from pgm.errors import InputError
 from pgm.report import folder, sections
-from pgm.report.sections import Section
+from pgm.report.section import Section
 from pgm.report.spreadsheets import csv_bytes
 from pgm.report.summary import summarise_adequacy
 from pgm.result import Result, load_result

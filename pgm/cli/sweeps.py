@@ -17,7 +17,7 @@ from pgm.errors import InfeasibleError, InputError, PgmError, StoppedError
 from pgm.report import tables
 from pgm.report.atomic import check_writable, write_files
 from pgm.report.plots import plot_sweep
-from pgm.report.sections import Section
+from pgm.report.section import Section
 from pgm.report.spreadsheets import csv_bytes
 from pgm.study.reading.yaml_file import parse_yaml
 from pgm.sweeps import SweepPoint

@@ -18,7 +18,7 @@ from rich.text import Text
 from pgm.cli.signals import Signals
 
 if TYPE_CHECKING:
-    from pgm.report.sections import Section
+    from pgm.report.section import Section
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNWRAPPED = 10_000  # columns: a file or a pipe has no edge to fold a table at

@@ -9,7 +9,7 @@ import yaml
 
 from pgm.report import plots, sections
 from pgm.report.result_data import ResultData
-from pgm.report.sections import Section
+from pgm.report.section import Section
 from pgm.report.tables import NEGLIGIBLE_MWH
 from pgm.words import amount, counted, listed, percent
 

@@ -9,6 +9,7 @@ _SENTENCES = {
     "unit_outage": ("unit", "Unit {name} fails in {when}."),
     "demand": ("bus", "Demand at bus {name} is {change} in {when}."),
     "renewables": ("unit", "The availability of {name} is {change} in {when}."),
+    "inflow": ("reservoir", "The inflow of {name} is {change} in {when}."),
     "microgrid_capacity": ("bus", "Microgrid capacity at bus {name} is {change} in {when}."),
     "microgrid_cost": ("bus", "Microgrid cost at bus {name} is {change} in {when}."),
 }

@@ -1,15 +1,13 @@
 """What a result says, written once for the terminal, the notebook and the HTML report."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import pandas as pd
 import xarray as xr
 
-from pgm.report import tables
+from pgm.report import energy, tables
 from pgm.report.realisation import realisation_in_words
 from pgm.report.result_data import ResultData
-from pgm.words import amount, cell, counted, listed, percent, period_list, plural
+from pgm.report.section import Section
+from pgm.words import amount, counted, listed, percent, period_list, plural
 
 _STATUS = {
     "optimal": "Optimal",
@@ -18,25 +16,6 @@ _STATUS = {
     "stalled": "Stalled",
 }
 _CONDITIONS = {"robust": " in the worst realisation found", "stochastic": " on average over the scenarios"}
-
-
-@dataclass(frozen=True)
-class Section:
-    """Plain text: whoever shows it escapes it."""
-
-    title: str
-    lines: Sequence[str] = ()
-    table: pd.DataFrame | None = None
-    alarm: bool = False
-
-    def columns(self) -> list[tuple[str, bool]]:
-        """Each column's heading, and whether it holds numbers."""
-        types = {} if self.table is None else self.table.dtypes
-        return [(str(name), pd.api.types.is_numeric_dtype(dtype)) for name, dtype in types.items()]
-
-    def rows(self) -> list[list[str]]:
-        records = [] if self.table is None else tables.records(self.table)
-        return [[cell(value) for value in record.values()] for record in records]
 
 
 def verdict(result: ResultData) -> str:
@@ -55,12 +34,13 @@ def verdict(result: ResultData) -> str:
 
 
 def alarms(result: ResultData) -> list[Section]:
-    """What nobody should miss: broken rules, load shed and power dumped."""
+    """What nobody should miss: broken rules, load shed, power dumped, and levels or caps that are not kept."""
     broken = f"The schedule breaks {counted(len(result.violations), 'rule')}"
     found = [
         Section(broken, result.violations, alarm=True) if result.violations else None,
         _imbalance(result, "shed", "Load shed", result.shed_mwh),
         _imbalance(result, "dumped", "Surplus dumped", result.dumped_mwh),
+        *energy.shortfalls(result),
     ]
     return [section for section in found if section]
 
@@ -102,6 +82,7 @@ def evidence(result: ResultData) -> dict[str, Section]:
         found["realisation"] = _realisation(result)
     if "scenario_cost" in dataset:
         found["scenarios"] = _scenarios(result)
+    found |= energy.evidence(result)
     if "comparison" in dataset:
         found["comparison"] = _comparison(dataset["comparison"])
     if "move_cost" in dataset and dataset.sizes["outage"]:

@@ -27,6 +27,9 @@ def summarise(result: ResultData) -> dict[str, Any]:
         summary["worst_realisation"] = tables.records(result.realisation)
     if "scenario_cost" in dataset:
         summary |= _scenarios(dataset)
+    if "full_resolution_operating_cost" in attrs:
+        figures = "operating_cost", "shed_mwh"
+        summary["full_resolution"] = {name: float(attrs[f"full_resolution_{name}"]) for name in figures}
     if "comparison" in dataset:
         summary["comparison"] = tables.frame(dataset["comparison"], "plan", "conditions").to_dict("index")
     if result.moves is not None:

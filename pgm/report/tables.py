@@ -19,6 +19,7 @@ CHANGES = {
     "unit_outage": ("unit_outage", "unit", -1),
     "demand": ("demand_deviation", "bus", 1),
     "renewables": ("renewables_deviation", "unit", -1),
+    "inflow": ("inflow_deviation", "storage", -1),
     "microgrid_capacity": ("microgrid_capacity_deviation", "bus", -1),
     "microgrid_cost": ("microgrid_cost_deviation", "bus", 1),
 }
@@ -83,6 +84,8 @@ def realisation_table(dataset: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
     """What deviates or fails in the worst realisation. `change` is a share of nominal: -1 for a failure."""
     rows = []
     for kind, (flag, element, direction) in CHANGES.items():
+        if flag not in dataset:  # Format 1 had no deviations of inflow.
+            continue
         flags, names = dataset[flag].transpose("period", element, ...).values, data[element].values
         widths = data[f"{kind}_width"].values if f"{kind}_width" in data else np.ones(flags.shape[:2])
         for at in map(tuple, np.argwhere(flags)):

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from pgm.errors import InputError
+from pgm.report.energy import has_levels
 from pgm.report.result_data import ResultData
 from pgm.report.tables import NEGLIGIBLE_MWH
 
@@ -47,6 +48,13 @@ PLOTS = {
     ),
     "adequacy": Plot(
         "Loss of load expectation", "risk", "forced_outage_rates", lambda result: "lole_hours" in result.dataset
+    ),
+    "levels": Plot("Storage levels", "energy", "storage", has_levels),
+    "water_values": Plot(
+        "Water values",
+        "energy",
+        "storage, and a finished plan of its levels",
+        lambda result: has_levels(result) and result.dataset["water_value"].notnull().all(),
     ),
     "capacity_out": Plot("Capacity on outage", "outages"),
     "net_demand": Plot("Net demand", "operation"),

@@ -110,7 +110,8 @@ def _gantt(axes: Axes, outages: pd.DataFrame, names: list[str], result: ResultDa
     own = jobs.reindex(outages["job"]).set_axis(outages.index)
     if "outage_kind" in dataset:  # A given outage may differ from its job. The first release did not record how.
         own = own.assign(**{f"job_{name}": dataset[f"outage_{name}"].values[own.index] for name in ("kind", "derate")})
-    is_unit = own["job_kind"].eq("unit") | (own["job_kind"].isna() & outages["unit"].isin(data["unit"].values))
+    is_unit = own["job_kind"].isin(["unit", "storage"])
+    is_unit |= own["job_kind"].isna() & outages["unit"].isin(data["unit"].values)
     kinds = np.array(list(_BARS))[2 * ~is_unit + (own["job_derate"] < 1)]
     # An edge parts two outages in a row, but would wipe out the thin bars of a long horizon.
     edge = 0.4 if data.sizes["period"] <= 120 else 0

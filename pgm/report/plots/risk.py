@@ -17,6 +17,7 @@ _MARKS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
     ("demand", False): ("Demand lower", {"marker": "v", "c": canvas.BLUE, "linewidths": 0}),
     ("renewables", False): ("Less wind or sun", {"marker": "v", "c": canvas.GREEN, "linewidths": 0}),
     ("microgrid_capacity", False): ("Less microgrid", {"marker": "s", "c": "none", "edgecolors": canvas.GREEN}),
+    ("inflow", False): ("Less inflow", {"marker": "D", "c": canvas.SKY}),
     ("microgrid_cost", True): ("Dearer microgrid", {"marker": "o", "c": "none", "edgecolors": canvas.PINK}),
 }
 
