@@ -23,7 +23,7 @@ def test_inspect_has_every_note_of_a_solve(pgm):
         pgm("solve", "study.yaml", "--json", "--workers", 1).json["notes"],
     )
     assert all(unwrapped(note) in shown for note in notes)
-    assert all(text in shown for text in ("left out (lake)", "lack 24 hours", "4 load blocks", "week 3, has 64 hours"))
+    assert all(text in shown for text in ("storage 1, 5 MW", "lack 24 hours", "week 3, has 64 hours"))
     assert "To settle" not in shown
 
 

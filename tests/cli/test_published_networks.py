@@ -12,6 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 QUICK = [
     "networks/ac-dc-meshed.nc",
     "networks/ac-dc-meshed-csv",
+    "networks/chained-hydro-reservoirs.nc",
     "networks/example_2.0.1.json",
     "networks/example_2.14.11.json",
     "networks/grid2op_l2rpn_case14_sandbox.json",
@@ -28,7 +29,6 @@ LONG = [
     "texas2000/case_ACTIVSg2000.m",
 ]
 REFUSED = {
-    "networks/chained-hydro-reservoirs.nc": "links with two ends",
     "networks/stochastic-network.nc": "no generator has any capacity",
     "operators/ACTIVSg200.RAW": "PSS/E",
     "operators/case14_v34.raw": "PSS/E",

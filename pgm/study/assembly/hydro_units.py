@@ -50,7 +50,7 @@ def with_units_as_storage(context: Context, names: list[str]) -> xr.Dataset:
     return rest.assign(joined).assign_coords(storage=as_labels([*grid["storage"].values, *names]))
 
 
-def _along(values: xr.DataArray, lead: dict[str, int]) -> Any:
+def _along(values: xr.DataArray, lead: dict[Any, int]) -> Any:
     """By these dimensions and then the component."""
     return (
         values.expand_dims({dim: size for dim, size in lead.items() if dim not in values.dims})
