@@ -61,6 +61,52 @@ class Conditions:
     def link_share(self) -> pd.DataFrame:
         return self.table(self.result["link_availability"])
 
+    @property
+    def has_levels(self) -> bool:
+        """A result saved in format 1 has no levels, caps or ports, and no outages of storage."""
+        return "storage_opening_level" in self.result
+
+    def storage_share(self) -> pd.DataFrame:
+        if not self.has_levels:
+            return pd.DataFrame(1.0, self.steps.index, self.data.indexes["storage"])
+        return self.table(self.result["storage_availability"])
+
+    def reservoirs(self) -> pd.Index:
+        """The storage that is a unit in the network."""
+        labels = self.data.indexes["storage"]
+        return labels[self.data["storage_was_unit"].values.astype(bool)] if self.has_levels else labels[:0]
+
+    def inflow_share(self) -> pd.DataFrame:
+        """What a dry period leaves of a positive inflow."""
+        return 1 - self._flags("inflow_deviation").abs() * self.table(self.data["inflow_width"])
+
+    def inflow(self) -> pd.DataFrame:
+        nominal = self.table(self.data["inflow"])
+        return nominal.where(nominal <= 0, nominal * self.inflow_share())
+
+    def boundary_levels(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The planned levels at the start and at the end of each step's period."""
+        last = (self.data["hours"] > 0).sum("block") - 1
+        closing = self.result["storage_level"].isel(block=last).drop_vars("block")
+        return self.table(self.result["storage_opening_level"]), self.table(closing)
+
+    def use_of_measures(self) -> pd.DataFrame:
+        """By period and measure, what the dispatch of the units and links counts for."""
+        data, use = self.data, np.zeros((self.data.sizes["period"], self.data.sizes["term"]))
+        for kind, key in (("unit", "dispatch"), ("link", "link_flow")):
+            own = data["term_kind"].values == kind
+            mw = self.result[key].sel({kind: data["term_asset"].values[own]}).values
+            use[:, own] = (data["hours"].values[..., None] * data["term_factor"].values[..., own] * mw).sum(axis=1)
+        return pd.DataFrame(use.T, columns=data.indexes["period"]).groupby(data["term_measure"].values).sum().T
+
+    def link_injection(self) -> pd.DataFrame:
+        """By bus, what the links deliver at all their ends, less what they take."""
+        data, flow = self.data, self.table(self.result["link_flow"])
+        if "port_link" in data:
+            arrived = self.table(data["port_efficiency"]) * flow[data["port_link"].values].to_numpy()
+            return self.at_buses(arrived, "port_bus") - self.at_buses(flow, "link_from")
+        return self.at_buses(flow * data["link_efficiency"].values, "link_to") - self.at_buses(flow, "link_from")
+
     def weather_share(self) -> pd.DataFrame:
         return 1 - self._flags("renewables_deviation").abs() * self.table(self.data["renewables_width"])
 
@@ -103,10 +149,11 @@ class Conditions:
         return self.table(self.data["microgrid_mw"].sum("microgrid_segment")) * (1 - lost)
 
     def check_fits(self, grid: xr.Dataset, where: str) -> None:
-        for dim in ("bus", "unit", "line", "link"):
+        for dim in ("bus", "unit", "line", "link", "storage"):
             known = grid.indexes[dim]
             # A fixed injection that is maintained is a unit of the study.
             known = known.append(grid.indexes["injection"]) if dim == "unit" else known
+            known = known.append(self.reservoirs().intersection(grid.indexes["unit"])) if dim == "storage" else known
             missing = self.data.indexes[dim].difference(known, sort=False)
             if len(missing):
                 raise InputError(f"{where}: this is not the network of the study, as it lacks {counted(dim, missing)}")

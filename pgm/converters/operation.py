@@ -51,7 +51,7 @@ class Operation:
         self.units = data[["unit_bus", "capacity"]].to_dataframe()
         self.units["suitability"] = suitability.reindex(self.units.index, fill_value=FOLLOWS_VOLTAGE)
         output, least, most = (mw * real for mw in (table(result["dispatch"]), *conditions.output_range()))
-        flow, discharge = table(result["link_flow"]), table(result["storage_dispatch"])
+        discharge = table(result["storage_dispatch"])
         demand, fixed, microgrid, dumped, shed = (
             self._by_bus(mw)
             for mw in (
@@ -66,7 +66,7 @@ class Operation:
         self.demand = demand - np.minimum(shed, demand.clip(lower=0))
         beyond = shed - (demand - self.demand)
         self.other = dumped - microgrid - beyond
-        links = at("link_to", flow * data["link_efficiency"].values) - at("link_from", flow)
+        links = self._by_bus(conditions.link_injection())
         # These cannot rise after a loss, but can be cut off.
         held = [-self.demand, beyond - fixed, links, at("unit_bus", output.where(most < 0, 0.0))]
         moving = [at("unit_bus", output.where(most >= 0, 0.0)), at("storage_bus", discharge), microgrid, -dumped]
@@ -75,7 +75,7 @@ class Operation:
         self.drawn: pd.DataFrame = -sum(mw.clip(upper=0) for mw in held)
         self.spare = (
             at("unit_bus", (most - output).clip(lower=0).where(most >= 0, 0.0))
-            + at("storage_bus", (table(data["discharge_max"]) - discharge).clip(lower=0))
+            + at("storage_bus", (table(data["discharge_max"]) * conditions.storage_share() - discharge).clip(lower=0))
             + (self._by_bus(conditions.microgrid_capacity()) - microgrid).clip(lower=0)
             + dumped
         )

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from pgm.converters.conditions import Conditions
+from pgm.converters.fitting import with_every_circuit, with_reservoirs_as_units
 from pgm.converters.names import counted
 from pgm.converters.operation import NO_POWER
 from pgm.converters.power_flow import PowerFlow
@@ -36,7 +37,7 @@ def apply_result(
                 f"{opened.where}: pgm does not write MATPOWER cases; the outages are in result.dataset['availability']"
             )
         notes = _left_out(grid, conditions)
-        copy = apply(opened.network, grid, conditions, period, notes)
+        copy = apply(opened.network, grid, with_every_circuit(conditions, grid), period, notes)
     for note in notes:
         warnings.warn(note, StudyWarning, stacklevel=3)
     return copy
@@ -46,6 +47,7 @@ def power_flow(network: Any, conditions: Conditions) -> PowerFlow:
     """The AC power flow of the network's own tool, set up for each step of the conditions."""
     with quiet(), tool_errors("setting up its AC power flow"):
         opened, grid = _open(network, conditions)
+        conditions = with_reservoirs_as_units(with_every_circuit(conditions, grid))
         flow = _flow_of(opened, grid, conditions)
     if len(strangers := grid.indexes["unit"].difference(conditions.data.indexes["unit"], sort=False)):
         flow.notes.append(f"The study has no dispatch for {counted('unit', strangers)}; solve it on this network.")
@@ -104,4 +106,19 @@ def _left_out(grid: xr.Dataset, conditions: Conditions) -> list[str]:
                 f"The study {what} in {period_list(periods, conditions.data.attrs['period_word'])}, which the copy "
                 f"cannot, so its dispatch may be infeasible. The MW are in result.dataset['{key}']."
             )
-    return notes
+    return notes + _shortfalls(conditions)
+
+
+def _shortfalls(conditions: Conditions) -> list[str]:
+    if not conditions.has_levels or not conditions.has_dispatch:
+        return []
+    missed = {
+        "storage": conditions.table(conditions.result["storage_shortfall"]).abs().max(),
+        "cap": conditions.result["cap_shortfall"].to_series(),
+    }
+    return [
+        f"The study cannot keep the limits of {counted(dim, by.index[by > NO_POWER])}, and pays for that. The copy "
+        f"cannot pay, so its dispatch may be infeasible or cheaper. See result.dataset['{dim}_shortfall']."
+        for dim, by in missed.items()
+        if (by > NO_POWER).any()
+    ]

@@ -209,3 +209,36 @@ def test_a_fixed_injection_in_maintenance_is_out_or_derated_and_its_neighbour_is
     result = assert_same_costs(net, maintenance=jobs, series=series, **HOURS)
     (mw,) = played(result.apply_to(net), 3, ("res_sgen", "p_mw"))
     np.testing.assert_allclose(mw, [[25, 10], [0, 8], [12, 6]])
+
+
+def test_storage_reservoirs_and_caps_have_their_outages_and_the_studys_dispatch():
+    net = pandapower_ring()
+    pp.create_gen(net, 2, 5, min_p_mw=0, max_p_mw=40, name="dam", controllable=True)
+    pp.create_storage(net, 1, 0, 4000, soc_percent=100, min_p_mw=-20, max_p_mw=10, name="cave", controllable=True)
+    outages = [("dam", 2, 1.0), ("cave", 1, 1.0), ("cave", 2, 0.75), ("coal", 3, 1.0)]
+    result = solved(
+        net,
+        demand_profile=PROFILE,
+        maintenance=[
+            {"unit": unit, "duration": 1, "start": start, "derate": derate} for unit, start, derate in outages
+        ],
+        reservoirs=[{"unit": "dam", "size": 5000, "inflow": 10}],
+        energy=[{"unit": "coal", "max": 30_000}],
+    )
+    with pytest.warns(pgm.StudyWarning) as notes:
+        nets = [result.apply_to(net, period=period) for period in (1, 2, 3, 4)]
+    assert "level of 2 storage units (cave, dam)" in str(notes[0].message)
+    assert "energy of 1 unit (coal)" in str(notes[1].message)
+    assert [each.gen.at[2, "in_service"] for each in nets] == [True, False, True, True]
+    assert [each.storage.at[0, "in_service"] for each in nets] == [False, True, True, True]
+    assert [each.storage.at[0, "min_p_mw"] for each in nets] == [0, -5, -20, -20]
+    opening = result.dataset["storage_opening_level"].sel(storage="cave").values
+    assert [40 * each.storage.at[0, "soc_percent"] for each in nets] == pytest.approx(list(opening))
+    for each in nets:
+        for table, held in ((each.gen, [0, 2]), (each.storage, [0])):
+            table.loc[held, "min_p_mw"] = table.loc[held, "max_p_mw"] = table.loc[held, "p_mw"]
+    costs = [168 * hourly_cost(each) for each in nets]
+    assert costs == pytest.approx(list(result.dataset["operating_cost"].values), rel=1e-5)
+    assert result.check_ac(net, contingencies=True).query("kind != 'overload' and kind != 'low_voltage'").empty
+    with pytest.warns(pgm.StudyWarning):
+        assert len(result.apply_to(net).controller)

@@ -9,12 +9,16 @@ from pandapower.control import ConstControl
 from pandapower.timeseries import DFData
 
 from pgm.converters.conditions import Conditions
+from pgm.converters.fitting import with_reservoirs_as_units
+from pgm.converters.names import counted
 from pgm.converters.pandapower.controllers import stop_profiles
 from pgm.converters.pandapower.prices import drop_costs, set_prices
 from pgm.converters.pandapower.settings import Settings
 
 
 def apply(original: Any, grid: xr.Dataset, conditions: Conditions, period: int | None, notes: list[str]) -> Any:
+    notes += _unlimited_energy(conditions)
+    conditions = with_reservoirs_as_units(conditions)
     settings = Settings(original, grid, conditions if period is None else conditions.heaviest())
     notes += stop_profiles(settings.net)
     notes += set_prices(settings)
@@ -35,6 +39,21 @@ def apply(original: Any, grid: xr.Dataset, conditions: Conditions, period: int |
         )
     net["pgm_time_steps"] = conditions.steps.copy()
     return net
+
+
+def _unlimited_energy(conditions: Conditions) -> list[str]:
+    if not conditions.has_levels:
+        return []
+    data = conditions.data
+    capped = pd.unique(data["term_asset"].values)
+    parts = {"level": ("storage unit", data["storage"].values), "energy": ("unit", capped)}
+    which = "the study's dispatch" if conditions.has_dispatch else "the study's dispatch only with worst_case=True"
+    return [
+        f"pandapower's optimal power flow knows no limit on the {what} of {counted(noun, names)}, and may use more "
+        f"than the study can. Their p_mw is {which}; to hold it, set min_p_mw and max_p_mw to it."
+        for what, (noun, names) in parts.items()
+        if len(names)
+    ]
 
 
 def _give_every_island_a_slack(settings: Settings) -> None:

@@ -133,11 +133,29 @@ class Settings:
             self.set("dcline", "p_mw", sent.clip(lower=1e-9) * np.where(table["p_mw"] > 0, 1, -1))
 
     def _set_storage(self) -> None:
-        if self.conditions.has_dispatch:
-            table = elements.storage(self.net)
-            table = table[elements.controllable(table)]
-            discharge = self.conditions.table(self.conditions.result["storage_dispatch"])
+        conditions, table = self.conditions, elements.storage(self.net)
+        table = table[elements.controllable(table)]
+        left = by_index(table, conditions.storage_share())
+        if conditions.has_dispatch:
+            discharge = conditions.table(conditions.result["storage_dispatch"])
             self._set_power("storage", -by_index(table, discharge.reindex(columns=table["label"], fill_value=0.0)))
+        else:
+            self.set("storage", "p_mw", left * table["p_mw"][left.columns])
+        if not conditions.has_levels or left.empty:
+            return
+        self.set("storage", "in_service", left > 0)
+        derated = left.loc[:, (left < 1).any()]
+        for column, key, sign in (("min_p_mw", "discharge_max", -1), ("max_p_mw", "charge_max", 1)):
+            limit = by_index(table, conditions.table(conditions.data[key]))[derated.columns]
+            self.set("storage", column, sign * limit * derated + 0.0)
+        size, own = (
+            table["label"][left.columns].map(each["energy_max"].to_series()) for each in (conditions.data, self.grid)
+        )
+        resized = size.index[size != own]
+        self.net.storage.loc[resized, "min_e_mwh"] *= (size / own.where(own > 0)).fillna(1.0)[resized]
+        self.net.storage.loc[resized, "max_e_mwh"] = size[resized]
+        opening = by_index(table, conditions.boundary_levels()[0]) / self.net.storage["max_e_mwh"][left.columns]
+        self.set("storage", "soc_percent", (100 * opening).clip(0, 100))
 
     def _set_injections(self) -> None:
         """One that is a unit of the study follows its own output. The others share what is left at their bus."""

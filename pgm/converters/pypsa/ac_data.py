@@ -10,6 +10,7 @@ import xarray as xr
 from pgm.converters.conditions import Conditions
 from pgm.converters.names import counted
 from pgm.converters.pypsa.branches import circuit_labels
+from pgm.converters.pypsa.levels import storage_labels
 from pgm.converters.pypsa.read import copy_of
 from pgm.converters.pypsa.steps import block_means, places
 from pgm.converters.pypsa.write import dense
@@ -65,9 +66,13 @@ def ac_data(original: Any, grid: xr.Dataset, conditions: Conditions) -> AcData:
         table = network.components[kind].static
         return by_step(kind, attribute).fillna(0.0) * table["sign"] * table["active"]
 
-    def by_bus(kind: str, attribute: str) -> pd.DataFrame:
-        summed = injected(kind, attribute).T.groupby(network.components[kind].static["bus"]).sum().T
+    def by_bus(kind: str, attribute: str, running: pd.DataFrame | float = 1.0) -> pd.DataFrame:
+        summed = (injected(kind, attribute) * running).T.groupby(network.components[kind].static["bus"]).sum().T
         return summed.reindex(index=conditions.steps.index, columns=buses.index, fill_value=0.0)
+
+    def storage_mvar(kind: str, labels: pd.Series) -> pd.DataFrame:
+        share = conditions.storage_share().reindex(columns=labels.to_numpy(), fill_value=1.0)
+        return by_bus(kind, "q_set", (share > 0).set_axis(labels.index, axis=1))
 
     load_mvar, unit_mvar = -by_bus("loads", "q_set"), injected("generators", "q_set")
     has_mvar = bool(load_mvar.any(axis=None) or unit_mvar.any(axis=None))
@@ -83,7 +88,7 @@ def ac_data(original: Any, grid: xr.Dataset, conditions: Conditions) -> AcData:
         load_mw=-by_bus("loads", "p_set"),
         load_mvar=load_mvar,
         unit_mvar=unit_mvar,
-        storage_mvar=by_bus("storage_units", "q_set") + by_bus("stores", "q_set"),
+        storage_mvar=sum(storage_mvar(*each) for each in storage_labels(network).items()),
         notes=notes,
     )
 

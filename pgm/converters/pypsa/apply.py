@@ -6,7 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from pgm.converters.conditions import Conditions, follow
+from pgm.converters.pypsa.budgets import global_caps, set_caps
 from pgm.converters.pypsa.generators import quadratic_costs, set_limits, set_prices
+from pgm.converters.pypsa.levels import set_storage
 from pgm.converters.pypsa.outages import limit_branches
 from pgm.converters.pypsa.read import copy_of
 from pgm.converters.pypsa.steps import as_blocks, set_snapshots
@@ -27,13 +29,47 @@ def apply(original: Any, grid: xr.Dataset, conditions: Conditions, period: int |
     network = copy_of(original)
     _settle_decisions(network)
     conditions = set_snapshots(network, grid, conditions, period, notes)
+    notes += _differences(network, grid, conditions, period)
     _set_demand(network, grid, conditions)
     set_limits(network, grid, conditions)
     notes += set_prices(network, grid, conditions, quadratic_costs(original))
     for attribute in ("p_min_pu", "p_max_pu", "p_set"):
         scale(network, "links", attribute, conditions.link_share())
     limit_branches(network, conditions.line_share())
+    notes += set_storage(network, grid, conditions, period is not None)
+    notes += set_caps(network, grid, conditions, global_caps(original, grid), period)
     return network
+
+
+def _differences(network: Any, grid: xr.Dataset, conditions: Conditions, period: int | None) -> list[str]:
+    """Notes on why levels and caps may not run in the copy as they do in the study."""
+    data, word = conditions.data, conditions.data.attrs["period_word"]
+    if not conditions.has_levels or not (data.sizes["storage"] or data.sizes["cap"]):
+        return []
+    uncertain = data.attrs["kind"] != "deterministic"
+    own_conditions = conditions.worst_case if data.attrs["kind"] == "robust" else "scenario" in grid.dims
+    texts = {
+        f"The study plans each {word}'s levels and share of the caps in advance. PyPSA plans them knowing what will "
+        "happen, so the copy may cost less. Take one `period` at a time to keep the plan.": (
+            period is None and own_conditions
+        ),
+        f"The copy's caps are what the result's dispatch uses in this {word}, in the worst case or on average over "
+        "the scenarios. Other conditions may need more.": (
+            period is not None
+            and uncertain
+            and data.sizes["cap"]
+            and not (conditions.worst_case and "scenario" not in data.dims)
+        ),
+        "The copy's levels and caps run on through the snapshots outside the horizon. Take one `period` at a time to "
+        "match the study.": len(conditions.steps) < len(network.snapshots),
+        "The levels were planned on load blocks, which are not in order of time, so the copy may cost more or fail to "
+        "reach them. `horizon.blocks: all` plans on every snapshot.": (
+            data.sizes["storage"]
+            and not data.attrs["chronological"]
+            and (period is not None or "source" not in conditions.steps)
+        ),
+    }
+    return [text for text, holds in texts.items() if holds]
 
 
 def _settle_decisions(network: Any) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pgm.converters.pypsa.branches import circuit_labels
-from pgm.converters.pypsa.write import copy_series, first, fix, of_one, rows, scale
+from pgm.converters.pypsa.write import copy_series, first, fix, of_one, remove, rows, scale
 
 
 def limit_branches(network: Any, share_by_label: pd.DataFrame) -> None:
@@ -21,7 +21,7 @@ def limit_branches(network: Any, share_by_label: pd.DataFrame) -> None:
         for name in share.columns[(share == 0).any()]:
             is_open = (share[name] == 0).reindex(range(len(network.snapshots)), fill_value=False)
             if is_open.all():
-                network.remove(network.components[kind].name, name)
+                remove(network, kind, name)
             else:
                 _add_breaker(network, kind, name, labels[name], is_open.set_axis(network.snapshots))
 

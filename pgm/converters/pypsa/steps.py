@@ -70,7 +70,7 @@ def set_snapshots(
     if period is not None:
         at = at[at["period"] == period]
         network.set_snapshots(network.snapshots[at.index])
-    steps = at[_PLACE].reset_index(drop=True)
+    steps = at[[*_PLACE, "source"]].reset_index(drop=True)
     return replace(conditions, steps=steps[steps["period"] > 0])
 
 
@@ -88,7 +88,9 @@ def _is_whole(at: pd.DataFrame, conditions: Conditions) -> pd.Series:
 
 def _check_whole(at: pd.DataFrame, conditions: Conditions) -> list[str]:
     periods, word = conditions.steps["period"], conditions.data.attrs["period_word"]
-    shares = pd.concat([conditions.unit_share(), conditions.line_share(), conditions.link_share()], axis=1)
+    shares = pd.concat(
+        [conditions.unit_share(), conditions.line_share(), conditions.link_share(), conditions.storage_share()], axis=1
+    )
     unseen = ~periods.isin(at["period"])
     if len(empty := periods[unseen & ((shares < 1).any(axis=1) | unseen.all())]):
         raise InputError(

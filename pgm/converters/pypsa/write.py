@@ -50,13 +50,21 @@ def rows(network: Any, kind: str, names: Any) -> Any:
     return network.components[kind].static.index.get_level_values(-1).isin(names)
 
 
-def fix(network: Any, kind: str, attribute: str, names: Any, value: float) -> None:
+def fix(network: Any, kind: str, attribute: str, names: Any, value: float | str) -> None:
     """One value in place of whatever the components had."""
     component = network.components[kind]
     component.static.loc[rows(network, kind, names), attribute] = value
     if attribute in component.dynamic:
         series = component.dynamic[attribute]
         component.dynamic[attribute] = series.loc[:, ~series.columns.get_level_values(-1).isin(names)]
+
+
+def remove(network: Any, kind: str, name: str) -> None:
+    """PyPSA's own `remove` wants the scenarios spelt out."""
+    component = network.components[kind]
+    component.static.drop(component.static.index[rows(network, kind, [name])], inplace=True)
+    for attribute, series in component.dynamic.items():
+        component.dynamic[attribute] = series.loc[:, series.columns.get_level_values(-1) != name]
 
 
 def first(network: Any, kind: str) -> pd.DataFrame:
