@@ -58,6 +58,8 @@ def _result(terminal: Terminal, source: str, schedule: Path | None) -> Result:
     with terminal.busy("Solving"):
         progress = Progress(terminal)
         result = pgm.evaluate(source, schedule, progress=progress) if schedule else pgm.solve(source, progress=progress)
+    for note in result.notes:
+        terminal.note(note)
     if result.status == "interrupted":
         raise pgm.StoppedError("Stopped before there was a finished schedule to check.")
     return result

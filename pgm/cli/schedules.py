@@ -69,6 +69,8 @@ def _save(terminal: Terminal, result: Result, out: Path, *, draw: bool) -> None:
 
 def _show(terminal: Terminal, result: Result) -> None:
     """The alarms and the verdict come last, where a long schedule cannot push them off the screen."""
+    for note in result.notes:
+        terminal.note(note)
     findings = [sections.schedule(result), sections.costs(result), *sections.evidence(result).values()]
     alarms = sections.alarms(result)
     terminal.answer([*findings, *alarms, Section(sections.verdict(result))], result.summary())

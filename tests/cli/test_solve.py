@@ -156,3 +156,10 @@ def test_help_imports_nothing_heavy():
 
 def test_version(pgm):
     assert pgm("--version").out == f"pgm {package.__version__}\n"
+
+
+def test_a_note_that_only_the_result_holds_is_shown_once(pgm, study):
+    Path("plan.csv").write_text("unit,start\ncheap,1\n")
+    run = pgm("evaluate", study(), "--schedule", "plan.csv", "--moves", "--time-limit", 0, "--workers", 1, "--json")
+    assert "Stopped before the cost of moving each outage" in run.json["notes"][-1]
+    assert [run.err.count(f"Note: {note}") for note in run.json["notes"]] == [1] * len(run.json["notes"])
