@@ -12,7 +12,7 @@ MOST_ROWS = 12
 
 
 def has_levels(result: ResultData) -> bool:
-    return "storage_level" in result.dataset and bool(result.dataset["storage_level"].any())
+    return "storage_level" in result.dataset and bool(largest_storages(result, 1))
 
 
 def evidence(result: ResultData) -> dict[str, Section]:
@@ -43,11 +43,12 @@ def shortfalls(result: ResultData) -> list[Section]:
 
 def largest_storages(result: ResultData, count: int) -> list[str]:
     """By the range of their levels at the ends of the periods, and then by their highest level."""
-    level = result.dataset["storage_level"].where(result.dataset["hours"] > 0)
-    sizes = pd.DataFrame(
-        {"range": np.ptp(boundary_levels(result), axis=0), "highest": abs(level).max(["period", "block"])}
+    highest = abs(result.dataset["storage_level"]).max(["period", "block"]).values
+    highest = np.maximum(highest, np.abs(boundary_levels(result)).max(axis=0))
+    sizes = pd.DataFrame({"range": np.ptp(boundary_levels(result), axis=0), "highest": highest})
+    ranked = sizes.set_axis(result.dataset["storage"].values).sort_values(
+        ["range", "highest"], ascending=False, kind="stable"
     )
-    ranked = sizes.set_axis(level["storage"].values).sort_values(["range", "highest"], ascending=False, kind="stable")
     return list(ranked.index[ranked["highest"] > 0][:count])
 
 
@@ -58,18 +59,35 @@ def boundary_levels(result: ResultData) -> np.ndarray:
     return np.vstack([dataset["storage_opening_level"].values, last])
 
 
+def level_ranges(result: ResultData) -> np.ndarray:
+    """The lowest and the highest level, each as (period, storage).
+
+    Load blocks are not in order of time, so with them only the levels at a period's two ends are real.
+    """
+    ends = boundary_levels(result)
+    levels = np.stack([ends[:-1], ends[1:]], axis=1)
+    if result.data.attrs["chronological"]:
+        within = result.dataset["storage_level"].where(result.dataset["hours"] > 0).values
+        levels = np.concatenate([levels, within], axis=1)
+    return np.array([np.nanmin(levels, axis=1), np.nanmax(levels, axis=1)])
+
+
 def _storage(result: ResultData) -> Section:
     dataset, shown = result.dataset, largest_storages(result, MOST_ROWS)
-    level = dataset["storage_level"].where(dataset["hours"] > 0)
+    low, high = (dataset["storage_opening_level"].copy(data=levels) for levels in level_ranges(result))
     columns = {
-        "Lowest MWh": level.min(["period", "block"]),
-        "Highest MWh": level.max(["period", "block"]),
+        "Lowest MWh": low.min("period"),
+        "Highest MWh": high.max("period"),
         "MWh discharged": (dataset["storage_dispatch"].clip(min=0) * dataset["hours"]).sum(["period", "block"]),
         "MWh spilled": tables.energy(dataset, "storage_spill").sum("period"),
         "Mean water value": dataset["water_value"].mean("period", skipna=False),
     }
     table = pd.DataFrame({heading: own.to_series() for heading, own in columns.items()}).loc[shown]
     lines = ["A water value is what one MWh more in store would save."]
+    if not result.data.attrs["chronological"]:
+        lines.append(
+            f"With load blocks, these levels are those at the ends of each {result.data.attrs['period_word']}."
+        )
     if dataset.attrs["kind"] != "deterministic":
         lines.append(f"The level at the end of each {result.data.attrs['period_word']} is planned in advance.")
     if dataset.sizes["storage"] > MOST_ROWS:
