@@ -1,6 +1,7 @@
 """One schedule with what is known of its cost, and the evaluation that finds that out."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Evaluator:
     """`solve` and `evaluate` both cost a schedule through this."""
 
     def __init__(self, problem: Problem, workers: Workers, control: Control) -> None:
-        self._options, attrs = control.options, problem.data.attrs
+        self._control, self._options, attrs = control, control.options, problem.data.attrs
         self.adversary: Adversary = (
             Robust(workers, int(attrs["budget"]), int(attrs["outage_budget"]))
             if problem.kind == "robust"
@@ -71,18 +72,31 @@ class Evaluator:
         """The share of the gap to within which the levels of a result are planned."""
         return self._options.levels.final_share if self.adversary.exact else self._options.levels.share
 
+    def tolerance(self, cost: float, lower_bound: float = np.inf, share: float | None = None) -> float:
+        """For a plan of the levels: a share of the gap that is allowed, or of the gap that is open if that is wider."""
+        open_gap = cost - lower_bound if np.isfinite(lower_bound) else 0.0
+        return (share or self._options.levels.share) * max(self._control.allowed(cost), open_gap)
+
     def states(self, out: Floats) -> Floats:
         """These (job, period) outages, with the best levels known so far."""
         return self.planner.states(out) if self.planner else out
 
     def evaluate(
-        self, out: Floats, first_stage_cost: float, share: float | None = None, cutoff: float = np.inf
+        self,
+        out: Floats,
+        first_stage_cost: float,
+        share: float | None = None,
+        bounds: tuple[float, float] = (np.inf, np.inf),
     ) -> Candidate:
-        """Plan the levels to within this share of the gap, and search for the worst realisation."""
+        """Plan the levels to within this share of the gap, and search for the worst realisation.
+
+        `bounds` are those of the search for a schedule, and spare the plan any precision that the search cannot use.
+        """
         if self.planner is None:
             candidate = Candidate(out, first_stage_cost, self.adversary.respond(out))
         else:
-            plan = self.planner.plan(out, share or self._options.levels.share, first_stage_cost, cutoff)
+            tolerance = partial(self.tolerance, lower_bound=bounds[0], share=share)
+            plan = self.planner.plan(out, tolerance, first_stage_cost, bounds[1])
             candidate = Candidate(plan.states, first_stage_cost, plan.response, plan)
         candidate.upper = candidate.cost if self.adversary.exact else np.inf
         return candidate

@@ -42,7 +42,7 @@ class Incumbents:
         """It has been evaluated, and other levels could gain it little, or could not make it the cheapest."""
         if (known := self._known.get(starts.tobytes())) is None:
             return False
-        room = self._control.options.levels.share * self._control.allowed(known.cost)
+        room = self._evaluator.tolerance(known.cost, self.lower_bound)
         return known.candidate.lower >= min(known.cost - room, self.cheapest.cost)
 
     @property
@@ -101,7 +101,7 @@ class Incumbents:
     def evaluate(self, starts: Flags, step: str) -> Candidate:
         """Add a legal schedule, with the worst realisation that the adversary's search finds for it."""
         if not self.is_settled(starts):
-            self._evaluate(starts, None, self.cheapest.cost if self else np.inf)
+            self._evaluate(starts, None, (self.lower_bound, self.cheapest.cost if self else np.inf))
         self.record(step)
         return self._known[starts.tobytes()].candidate
 
@@ -112,6 +112,10 @@ class Incumbents:
         self.record("proof")
         return candidate
 
+    def unsettled(self) -> list[Flags]:
+        """The cheapest schedule, if its levels are worth planning more finely now."""
+        return [self.cheapest.starts] if self and not self.is_settled(self.cheapest.starts) else []
+
     def exclude(self, starts: Flags) -> None:
         """The master no longer bounds this schedule, so its own cost does."""
         self.excluded.append(starts)
@@ -119,7 +123,7 @@ class Incumbents:
     def finish(self) -> None:
         """Plan the best schedule's levels more finely than the search needed, unless that would undo a proof."""
         if self._evaluator.planner and self._evaluator.adversary.exact:
-            self._evaluate(self.best_proved.starts, self._evaluator.final_share, np.inf)
+            self._evaluate(self.best_proved.starts, self._evaluator.final_share, (np.inf, np.inf))
 
     def record(self, step: str) -> None:
         starts, best = self.best_proved if self else (self.first, None)
@@ -135,8 +139,8 @@ class Incumbents:
         realisation, levels = labelled(best.realisations, data, system), best.states[len(starts) :]
         return Outcome(starts, realisation, self.lower_bound, best.upper, levels=levels, prices=best.prices)
 
-    def _evaluate(self, starts: Flags, share: float | None, cutoff: float) -> None:
+    def _evaluate(self, starts: Flags, share: float | None, bounds: tuple[float, float]) -> None:
         out, cost = self._problem.periods_out(starts), self._problem.objective.first_stage_cost(starts)
         earlier = self._known.get(starts.tobytes())
-        self._known[starts.tobytes()] = Incumbent(starts, self._evaluator.evaluate(out, cost, share, cutoff))
+        self._known[starts.tobytes()] = Incumbent(starts, self._evaluator.evaluate(out, cost, share, bounds))
         self._replaced += [earlier] if earlier else []

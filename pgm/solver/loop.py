@@ -87,7 +87,7 @@ class Loop:
                     break
 
             # 3. Propose schedules.
-            for starts in self._branch() if stage.branch else stage.heuristic():
+            for starts in self._proposals(stage):
                 # 4. Evaluate each: the adversary searches for its worst realisation, which gives cuts too.
                 self._cut_at(incumbents.evaluate(starts, "schedule" if stage.branch else "shuffle"))
 
@@ -104,6 +104,10 @@ class Loop:
         if stage.cuts is not None and not self._has_cut_enough(stage):
             stage.cuts.begin()
             yield from ((stage.cuts, made == stage.rounds) for made in count(1))
+
+    def _proposals(self, stage: Stage) -> Iterator[Flags]:
+        yield from self._branch() if stage.branch else stage.heuristic()
+        yield from self._incumbents.unsettled()
 
     def _has_cut_enough(self, stage: Stage) -> bool:
         share = self._options.master_share if stage.share is None else stage.share
@@ -139,5 +143,5 @@ def _certify_the_only_schedule(incumbents: Incumbents) -> None:
     incumbents.raise_lower_bound(np.inf, "dispatch")
     while (limit := incumbents.proof_limit()) is not None:
         incumbents.certify(limit)
-        if not incumbents.is_settled(incumbents.first):
-            incumbents.evaluate(incumbents.first, "dispatch")
+        for starts in incumbents.unsettled():
+            incumbents.evaluate(starts, "dispatch")

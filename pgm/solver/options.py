@@ -163,8 +163,8 @@ class LevelOptions:
     """The same for the schedule of a result, where no proof of a worst case is needed."""
     rough_share: float = 10.0
     """The same for the first plan of a given schedule, under a time limit."""
-    pricing_share: float = 1.0
-    """The same for fractional outages, whose plan only serves to price the levels."""
+    first_gap: float = 1e-2
+    """The relative gap of the plan for outages that are spread out, which only serves to price the levels."""
     repricings: int = 3
     """How often the levels are priced anew, and cuts made at those prices, before branching."""
 

@@ -4,6 +4,7 @@ Cutting planes alone crawl in so many continuous variables. The trust region is 
 "Decomposition algorithms for stochastic programming on a computational grid" (2003).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ from pgm.solver.problem import Problem
 from pgm.solver.realisation import Allocation, Subproblem
 from pgm.solver.subproblem.stocks import LevelPrices
 from pgm.solver.workers import Workers
+
+Tolerance = Callable[[float], float]
+"""How far from the least a cost of this size may be."""
 
 
 class LevelPlan(NamedTuple):
@@ -61,22 +65,25 @@ class LevelPlanner:
     def learn(self, response: Response, states: Floats) -> None:
         self._pool.learn(response, states, lasting=True)
 
-    def plan(self, out: Floats, share: float, first_stage_cost: float = 0.0, cutoff: float = np.inf) -> LevelPlan:
-        """Levels whose cost is within this share of the gap from the least, or a proof that none beat `cutoff`."""
+    def plan(
+        self, out: Floats, tolerance: Tolerance, first_stage_cost: float = 0.0, cutoff: float = np.inf
+    ) -> LevelPlan:
+        """Levels whose total cost is within `tolerance` of the least, or a proof that none beat `cutoff`."""
         # A line is either in or out, and its cuts are exact only then.
         out = np.where(self._problem.system.line_jobs[:, None], out > 0.5, out)
         self._master.hold(out)
+        cutoff -= first_stage_cost
         response = self._respond(out)
         while True:
-            tolerance = share * self._control.allowed(first_stage_cost + response.cost)
-            before, bound = self._centre, self._descend(out, response.cost, tolerance, cutoff - first_stage_cost)
+            before = self._centre
+            bound = self._descend(out, response.cost, lambda cost: tolerance(first_stage_cost + cost), cutoff)
             plan = self._plan(out, response, bound)
             if self._centre is before:
                 return plan
             # The descent knew only the realisations seen so far.
             earlier, response = response, self._respond(out)
             stalled = response.cost == earlier.cost
-            if response.cost - bound <= tolerance or first_stage_cost + bound >= cutoff or stalled:
+            if response.cost - bound <= tolerance(first_stage_cost + response.cost) or bound >= cutoff or stalled:
                 return plan._replace(response=response)
 
     def _respond(self, out: Floats) -> Response:
@@ -84,11 +91,11 @@ class LevelPlanner:
         self._pool.learn(response, self.states(out))
         return response
 
-    def _descend(self, out: Floats, cost: float, tolerance: float, cutoff: float) -> float:
-        """Move the centre until its `cost` is within `tolerance` of the bound, which is returned."""
+    def _descend(self, out: Floats, cost: float, allowed: Tolerance, cutoff: float) -> float:
+        """Move the centre until its `cost` is within what is `allowed` of the bound, which is returned."""
         options = self._options
         while True:
-            point = self._solve(self._radius)
+            point, tolerance = self._solve(self._radius), allowed(cost)
             if cost - point.cost <= tolerance or point.cost >= cutoff:
                 inside, point = point, self._solve(1.0)
                 if cost - point.cost <= tolerance or point.cost >= cutoff:

@@ -15,7 +15,7 @@ from pgm.solver.cuts.priorities import Priorities
 from pgm.solver.heuristics.local_search import Goal, LocalSearch
 from pgm.solver.heuristics.rounding import rounded
 from pgm.solver.incumbents import Incumbents
-from pgm.solver.planning import LevelPlanner
+from pgm.solver.planning import LevelPlan, LevelPlanner
 from pgm.solver.problem import Problem
 
 
@@ -55,6 +55,7 @@ class Strategy:
         """It never ends: the loop stops when the gap is closed, or when the solve is halted."""
         yield from self._with_levels(self._planner) if self._planner else self._before_branching()
         while True:
+            self._reprice()
             yield Stage(self._hull)
             if not self._incumbents.near:
                 self._hull.complete()
@@ -65,17 +66,34 @@ class Strategy:
         self._benders, self._hull = BendersCuts(pool), HullCuts(pool, self._priorities, self.few_jobs)
 
     def _with_levels(self, planner: LevelPlanner) -> Iterator[Stage]:
-        """Price the levels, which parts the periods again, and take the usual steps at those prices. Then again."""
-        unpriced, options = self._pool, self._control.options.levels
-        for _ in range(options.repricings):
-            out = self._pool.centre[: len(unpriced.possible)]
-            plan = planner.plan(out, options.pricing_share)
-            plan.teach(unpriced.master)
-            pool = self._pool.priced(plan.prices)
-            pool.centre = plan.states
-            pool.learn(plan.response, plan.states)
-            self._cut_into(pool)
+        """Price the levels, which parts the periods again, and take the usual steps at those prices.
+
+        The first prices are those of outages spread over the horizon, and later ones those of the cheapest schedule.
+        """
+        options, spread = self._control.options.levels, self._pool.centre[: len(self._pool.possible)]
+        self._price_by(
+            planner.plan(spread, lambda cost: max(options.first_gap * abs(cost), self._control.allowed(cost)))
+        )
+        if self._many_jobs or self._robust:
             yield from self._before_branching()
+        for _ in range(options.repricings):
+            if self._reprice() and self._many_jobs:
+                yield from self._for_many_jobs()
+            yield Stage(self._hull, heuristic=partial(self._polish, self._options.short_search), certify=True)
+
+    def _reprice(self) -> bool:
+        """Take the prices of the cheapest schedule, if they are new."""
+        plan = self._incumbents.cheapest.candidate.plan if self._incumbents else None
+        if plan is None or plan.prices is self._pool.prices:
+            return False
+        self._price_by(plan)
+        return True
+
+    def _price_by(self, plan: LevelPlan) -> None:
+        plan.teach(self._pool.master)
+        self._cut_into(self._pool.priced(plan.prices))
+        self._pool.centre = self._pool.states(self._pool.centre)
+        self._pool.learn(plan.response, plan.states)
 
     def _before_branching(self) -> Iterator[Stage]:
         options = self._options

@@ -10,6 +10,7 @@ from pgm.arrays import Floats, Ints
 from pgm.programme import Programme
 from pgm.solver.backends import solve
 from pgm.solver.control import Control
+from pgm.solver.master.reach import reach_rows
 from pgm.solver.problem import Problem
 from pgm.solver.subproblem.block import Inputs
 from pgm.solver.subproblem.stocks import StockTable
@@ -45,7 +46,7 @@ class LevelSpace:
         changes, stocks = box, list[int]()
         for stock in range(storages):
             # A storage that cannot keep its limits needs a shortfall somewhere, so nothing is ruled out for it.
-            rows = _reach(inputs, table, stock, boundary[:, stock], unit)
+            rows = reach_rows(inputs, table, stock, boundary[:, stock], unit)
             if not solve(box.with_rows(*rows), Control(options=control.options)).infeasible:
                 changes, stocks = changes.with_rows(*rows), [*stocks, stock]
         whole = changes
@@ -133,23 +134,3 @@ def _units(problem: Problem, columns: Ints, ranges: Floats) -> Floats:
     for own in np.hstack(np.split(columns, 2)):
         unit[own] = min(ranges[own].max(), energy) or 1.0
     return unit
-
-
-def _reach(
-    inputs: Inputs, table: StockTable, stock: int, boundary: Ints, unit: Floats
-) -> tuple[Floats, sparse.csr_array, Floats]:
-    """Rows that hold each period's closing level within reach of its opening one, at full power in any scenario."""
-    storage, hours, retention = table.storage[stock], inputs.static("hours"), table.retention[stock]
-    inflow, charge, discharge = (
-        inputs.varying(name)[..., storage] for name in ("inflow", "charge_max", "discharge_max")
-    )
-    rise = inflow + charge * inputs.static("charge_efficiency")[storage]
-    fall = np.minimum(inflow, 0.0) - discharge / (inputs.static("discharge_efficiency")[storage] or 1.0)
-    # What a block adds is worn down over the hours that follow it.
-    weight = hours * retention ** (hours.sum(axis=1, keepdims=True) - hours.cumsum(axis=1)) / unit[boundary[1]]
-    periods = np.arange(len(hours))
-    entries = np.append(np.ones(len(hours)), -(retention ** hours.sum(axis=1)))
-    matrix = sparse.csr_array(
-        (entries, (np.tile(periods, 2), np.append(boundary[1:], boundary[:-1]))), (len(hours), len(unit))
-    )
-    return (fall * weight).sum(axis=-1).min(axis=0), matrix, (rise * weight).sum(axis=-1).max(axis=0)

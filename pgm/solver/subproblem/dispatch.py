@@ -9,7 +9,7 @@ from scipy import sparse
 from pgm.arrays import Floats, Ints
 from pgm.errors import PgmError
 from pgm.solver import tolerances
-from pgm.solver.lp import Entries, LinearProgramme
+from pgm.solver.lp import Entries, LinearProgramme, Positions
 from pgm.solver.options import DispatchOptions
 from pgm.solver.subproblem.system import Matrices, System
 from pgm.solver.subproblem.topology import Topology
@@ -17,6 +17,7 @@ from pgm.solver.subproblem.topology import Topology
 Places = tuple[Ints, Ints]
 """Blocks, and a branch, a bus or a stock in each."""
 NOWHERE: Places = np.empty(0, np.int64), np.empty(0, np.int64)
+MANY_COLUMNS = 200
 
 
 class Conditions(NamedTuple):
@@ -86,6 +87,7 @@ class DispatchLp:
         self._shortfalls = NOWHERE
         self._shortfall_columns: Ints = np.empty(0, np.int64)  # each is followed by the column of a surplus
         self._costs: Floats = np.empty(0)
+        self._bounds = self._costs, self._costs
         # What follows from the load is kept while the load stays the same.
         self._given: Conditions | None = None
         self._idle_flow: Floats = np.empty(0)
@@ -170,11 +172,19 @@ class DispatchLp:
         if margins and (lower > upper + tolerances.ROW).any():
             return False
         columns = np.arange(count, dtype=np.int32)
-        self._lp.set_bounds(columns, lower, np.maximum(lower, upper))
+        self._set_bounds(columns, lower, np.maximum(lower, upper))
         if costs.tobytes() != self._costs.tobytes():
             self._lp.set_costs(columns, costs)
             self._costs = costs
         return True
+
+    def _set_bounds(self, columns: Positions, lower: Floats, upper: Floats) -> None:
+        """In a large LP, HiGHS takes longer to pass over the bounds that have not changed than NumPy does."""
+        known, self._bounds = self._bounds, (lower, upper)
+        if len(known[0]) == len(columns) > MANY_COLUMNS:
+            columns = columns[(lower != known[0]) | (upper != known[1])]
+            lower, upper = lower[columns], upper[columns]
+        self._lp.set_bounds(columns, lower, upper)
 
     def _adjust(self, lower: Floats, upper: Floats, costs: Floats) -> None:
         """A subclass may change the bounds and costs of the columns here, before each solve."""
