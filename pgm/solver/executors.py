@@ -33,12 +33,13 @@ def core_count() -> int:
 class Pool:
     """Local processes. After one has died, the pool is of no more use."""
 
-    def __init__(self, executor: Executor, size: int) -> None:
-        self._executor, self.size = executor, size
+    def __init__(self, executors: list[Executor], size: int) -> None:
+        self._executors, self.size = executors, size
 
-    def submit(self, task: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
+    def submit(self, task: Callable[..., Answer], *arguments: Any, worker: int = 0) -> Future[Answer]:
+        """`worker` counts only where each has an executor of its own."""
         with self._watched():
-            return self._executor.submit(task, *arguments)
+            return self._executors[worker % len(self._executors)].submit(task, *arguments)
 
     def finished(self, futures: Collection[Future[Answer]]) -> set[Future[Answer]]:
         """Those that are done, after a short wait for the first."""
@@ -66,7 +67,7 @@ class Cluster(Pool):
         self._client, self._patience = client, patience
         with self._watched():
             threads = sum(client.nthreads().values())
-        super().__init__(client.get_executor(pure=False), max(threads, 2))
+        super().__init__([client.get_executor(pure=False)], max(threads, 2))
         self._asked = time.monotonic()
         # A cluster that has had no worker yet may still be waiting for its first.
         self._last_worker = self._asked if threads else float("inf")
@@ -104,16 +105,20 @@ class Cluster(Pool):
 
 
 @contextmanager
-def local_pool(size: int) -> Iterator[Pool]:
+def local_pool(size: int, addressed: bool = False) -> Iterator[Pool]:
+    """If `addressed`, each task goes to the worker that it names, and otherwise to whichever is free."""
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     from loky import ProcessPoolExecutor
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    executor = ProcessPoolExecutor(size, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
-    try:
-        yield Pool(executor, size)
-    finally:
-        executor.shutdown(kill_workers=True)
+    # loky would take a worker's warm LPs for a memory leak, and replace the worker.
+    env = one_thread | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+    with ExitStack() as stack:
+        executors = []
+        for processes in [1] * size if addressed else [size]:
+            executors.append(ProcessPoolExecutor(processes, initializer=_serve, initargs=(os.getpid(),), env=env))
+            stack.callback(executors[-1].shutdown, kill_workers=True)
+        yield Pool(executors, size)
 
 
 @contextmanager

@@ -68,7 +68,7 @@ class Loop:
         # The master is unbounded until each period has a cut.
         nominal = [adversary.nominal] * problem.data.sizes["period"]
         response = Response(0.0, nominal, {Subproblem(*own): Realisation() for own in enumerate(nominal)})
-        self._pool.learn(response, evaluator.states(centre * (not self._strategy.few_jobs)))
+        self._pool.learn(response, evaluator.states(centre * self._strategy.starts_spread))
 
     def run(self, warm: bool) -> None:
         """Iterate until the gap is closed. If `warm`, the first schedule is the user's, and is evaluated first."""

@@ -48,6 +48,8 @@ class Strategy:
         jobs, with_lines = pool.possible.sum(axis=0), pool.possible[problem.system.line_jobs].any(axis=0)
         self.few_jobs = bool(jobs.max() <= self._options.few_jobs)
         self._many_jobs = bool((jobs[~with_lines] > self._options.many_jobs).any())
+        self.starts_spread = self._many_jobs if planner else not self.few_jobs
+        """The first cuts are made with each outage spread over the horizon, and not with none."""
         self._priorities = Priorities(pool.possible, pool.workers)
         self._cut_into(pool)
 
@@ -68,9 +70,13 @@ class Strategy:
     def _with_levels(self, planner: LevelPlanner) -> Iterator[Stage]:
         """Price the levels, which parts the periods again, and take the usual steps at those prices.
 
-        The first prices are those of outages spread over the horizon, and later ones those of the cheapest schedule.
+        The first prices are for a typical period: with no outage, or with its share of many. Later ones are those of
+        the cheapest schedule.
         """
-        options, spread = self._control.options.levels, self._pool.centre[: len(self._pool.possible)]
+        options, spread = (
+            self._control.options.levels,
+            self._pool.centre[: len(self._pool.possible)] * self.starts_spread,
+        )
         self._price_by(
             planner.plan(spread, lambda cost: max(options.first_gap * abs(cost), self._control.allowed(cost)))
         )

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from pgm.solver.control import Control
@@ -124,8 +125,8 @@ class Workers(ExitStack):
         if self.count == 1 or self._worked + seconds < self._options.worth_starting:
             return None
         if self._pool is None:
-            self._pool = self.enter_context(local_pool(self.count))
-            self._starting = [self._pool.submit(_warm_up) for _ in range(self.count)]
+            self._pool = self.enter_context(local_pool(self.count, addressed=True))
+            self._starting = [self._pool.submit(_warm_up, worker=worker) for worker in range(self.count)]
             wait(self._starting, self._options.startup_wait)
         ready = all(future.done() for future in self._starting)
         return self._pool if ready and items > 1 and seconds >= self._options.worth_sending else None
@@ -135,38 +136,47 @@ class Workers(ExitStack):
         self._client, self.count = None, 1
 
     def _send(self, pool: Pool, task: Task[Item, Answer], waiting: dict[int, Item]) -> Iterator[tuple[Item, Answer]]:
-        """Each item leaves `waiting` as it is answered."""
+        """Each item leaves `waiting` as it is answered.
+
+        A worker has the same stretch of the items each time, whose LPs it has warm. It helps another once that is done.
+        """
         assignment, control, count = self._assignment, self._control, len(waiting)
         batches = self._batches(list(waiting), assignment.pace.get(task, 0.0) * count)
-        running: dict[Future[list[Answer] | None], list[int]] = {}
+        edges = [worker * len(batches) // self.count for worker in range(self.count + 1)]
+        queues = [deque(batches[first:last]) for first, last in pairwise(edges)]
+        running: dict[Future[list[Answer] | None], tuple[int, list[int]]] = {}
 
-        def submit(batch: list[int], packed: bytes | None = None) -> None:
-            items = [waiting[number] for number in batch]
-            running[pool.submit(_run_batch, assignment.key, packed, task, items, control.remaining)] = batch
+        def submit(worker: int, batch: list[int], packed: bytes | None = None) -> None:
+            arguments = assignment.key, packed, task, [waiting[number] for number in batch], control.remaining
+            running[pool.submit(_run_batch, *arguments, worker=worker)] = worker, batch
+
+        def submit_next(worker: int) -> None:
+            if any(queues):
+                submit(worker, queues[worker].popleft() if queues[worker] else max(queues, key=len).pop())
 
         began = time.monotonic()
         try:
-            while batches or running:
+            for worker in sorted(range(self.count), key=lambda worker: not queues[worker]):
+                submit_next(worker)
+            while running:
                 control.check()
-                # Only a few at a time: a new worker turns down every batch it sees until it has the system.
-                while batches and len(running) <= self.count:
-                    submit(batches.popleft())
                 for future in pool.finished(running):
-                    batch = running.pop(future)
+                    worker, batch = running.pop(future)
                     if (answers := pool.result(future)) is None:
-                        submit(batch, assignment.packed)
+                        submit(worker, batch, assignment.packed)
                     else:
+                        submit_next(worker)
                         yield from ((waiting.pop(at), answer) for at, answer in zip(batch, answers, strict=False))
             control.check()
             assignment.pace[task] = (time.monotonic() - began) * self.count / count
         finally:
             pool.abandon(running)
 
-    def _batches(self, items: list[int], seconds: float) -> deque[list[int]]:
+    def _batches(self, items: list[int], seconds: float) -> list[list[int]]:
         """Neighbours share a topology, so they stay together. More batches than workers even out the load."""
         balanced = min(int(seconds / self._options.batch), MOST_BATCHES_A_WORKER * self.count)
         count = min(len(items), max(self.count, balanced, int(seconds)))
-        return deque(items[i * len(items) // count : (i + 1) * len(items) // count] for i in range(count))
+        return [items[i * len(items) // count : (i + 1) * len(items) // count] for i in range(count)]
 
 
 _local = threading.local()

@@ -25,9 +25,9 @@ def sent(monkeypatch):
     """The task of each batch that leaves this process."""
     tasks, submit = [], Pool.submit
 
-    def noted(self, function, *arguments):
+    def noted(self, function, *arguments, **to):
         tasks.extend(arguments[2:3])
-        return submit(self, function, *arguments)
+        return submit(self, function, *arguments, **to)
 
     monkeypatch.setattr(Pool, "submit", noted)
     return tasks
@@ -122,10 +122,10 @@ def test_a_run_that_is_stopped_among_its_workers_prints_nothing():
 import pgm, threading
 from tests.solver.test_workers import *
 stop, submit = threading.Event(), Pool.submit
-def stop_soon(self, function, *arguments, sent=[]):
+def stop_soon(self, function, *arguments, sent=[], **to):
     sent.append(function)
     len(sent) > 4 and stop.set()
-    return submit(self, function, *arguments)
+    return submit(self, function, *arguments, **to)
 Pool.submit = stop_soon
 print(pgm.solve(study_of(draw(1, *FEATURES)), workers=2, solver=options(workers=EAGER), stop=stop).status)
 """
