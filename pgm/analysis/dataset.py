@@ -49,11 +49,13 @@ def with_bounds(dataset: xr.Dataset, control: Control, method: str, lower: float
     """Add the bounds, given in the solver's unit, once the dispatch in the dataset has borne them out."""
     money, history = control.money, control.history
     total = dataset.attrs["total_cost"] / money
-    if max(total, lower) > upper + 10 * max(tolerances.LP * abs(total), tolerances.NEGLIGIBLE_MONEY):
+    # In a robust study the total is only that of the worst realisation found, which may be under the lower bound.
+    robust, rounding = dataset.attrs["kind"] == "robust", max(tolerances.LP * abs(total), tolerances.NEGLIGIBLE_MONEY)
+    if max(total, lower) > upper + 10 * rounding or (not robust and lower > total + 10 * rounding):
         found = f"lower {lower * money}, cost {total * money}, upper {upper * money}"
         raise PgmError(f"A bound is untrue, which is a bug: {found}. Please report it.")
     # What is left here is the rounding of the LPs.
-    upper = max(upper, total) if dataset.attrs["kind"] == "robust" else total
+    upper = max(upper, total) if robust else total
     if upper - lower <= max(tolerances.FINEST_GAP * abs(total), tolerances.NEGLIGIBLE_MONEY):
         lower = upper
     gap = relative_gap(lower * money, upper * money)

@@ -44,8 +44,13 @@ def test_local_workers_give_the_optimum_and_do_not_stay(sent):
 
 
 def test_the_steps_for_many_jobs_run_on_workers_too(sent):
-    check_solve(draw(3, "many_jobs", "blackouts"), workers=2, solver=options(workers=EAGER, strategy=EVERY_STEP))
-    assert {"tighten", "lift", "anneal"} <= {task.__name__ for task in sent}
+    steps = {"tighten", "lift", "anneal"}
+    # Other cuts may close the gap first, so this goes on until a study has needed each step.
+    for seed in range(8):
+        if not steps <= {task.__name__ for task in sent}:
+            case = draw(seed, "many_jobs", "blackouts")
+            check_solve(case, workers=2, solver=options(workers=EAGER, strategy=EVERY_STEP))
+    assert steps <= {task.__name__ for task in sent}
 
 
 def test_a_local_worker_that_is_killed_costs_only_time(sent):

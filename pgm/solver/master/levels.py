@@ -1,6 +1,7 @@
 """The master's continuous decisions: the levels at the boundaries of the periods, and each period's share of a cap."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -45,10 +46,10 @@ class LevelSpace:
         )
         changes, stocks = box, list[int]()
         for stock in range(storages):
-            # A storage that cannot keep its limits needs a shortfall somewhere, so nothing is ruled out for it.
-            rows = reach_rows(inputs, table, stock, boundary[:, stock], unit)
-            if not solve(box.with_rows(*rows), Control(options=control.options)).infeasible:
-                changes, stocks = changes.with_rows(*rows), [*stocks, stock]
+            # A storage that may not keep its limits needs a shortfall somewhere, so nothing is ruled out for it.
+            reach = partial(reach_rows, inputs, table, stock, boundary[:, stock], unit)
+            if not solve(box.with_rows(*reach(surely=True)), Control(options=control.options)).infeasible:
+                changes, stocks = changes.with_rows(*reach()), [*stocks, stock]
         whole = changes
         for limit in table.limits:
             row = np.zeros(len(unit))
@@ -117,12 +118,10 @@ class LevelSpace:
         """(level, period), from the labelled form in an `Outcome`."""
         planned = planned.transpose(..., "storage", "measure")
         level = planned["level"].values[:, self.table.storage].T
+        # A share that no cap limits is infinite there.
         shares = [
-            np.clip(
-                planned["upper_share" if factor > 0 else "lower_share"].values[:, measure] * factor,
-                *self.table.shares[..., at],
-            )
-            for at, (measure, factor) in enumerate(self.table.sides)
+            np.minimum(planned["upper_share" if factor > 0 else "lower_share"].values[:, measure] * factor, most)
+            for (measure, factor), most in zip(self.table.sides, self.table.shares[1].T, strict=True)
         ]
         return np.vstack([level[:, :-1], *shares, level[:, 1:], *np.zeros_like(shares)])
 

@@ -9,14 +9,19 @@ from pgm.solver.subproblem.stocks import StockTable
 
 
 def reach_rows(
-    inputs: Inputs, table: StockTable, stock: int, boundary: Ints, unit: Floats
+    inputs: Inputs, table: StockTable, stock: int, boundary: Ints, unit: Floats, surely: bool = False
 ) -> tuple[Floats, sparse.csr_array, Floats]:
-    """Rows that hold each period's closing level within reach of its opening one, at full power in any scenario."""
+    """Rows that hold each period's closing level within reach of its opening one, at full power.
+
+    That is in some scenario, or if `surely` is set, in every scenario and with the least inflow.
+    """
     storage, hours, retention = table.storage[stock], inputs.static("hours"), table.retention[stock]
     inflow, charge, discharge = (
         inputs.varying(name)[..., storage] for name in ("inflow", "charge_max", "discharge_max")
     )
     most_in, most_out = _through_links(inputs, storage)
+    if surely:
+        inflow = inflow - inflow.clip(min=0) * inputs.width("inflow")[:, storage, None]
     if inputs.static("charge_efficiency")[storage] == inputs.static("discharge_efficiency")[storage] == 1:
         charge, discharge = np.minimum(charge, most_in), np.minimum(discharge, most_out)
     rise = inflow + charge * inputs.static("charge_efficiency")[storage]
@@ -28,7 +33,8 @@ def reach_rows(
     matrix = sparse.csr_array(
         (entries, (np.tile(periods, 2), np.append(boundary[1:], boundary[:-1]))), (len(hours), len(unit))
     )
-    return (fall * weight).sum(axis=-1).min(axis=0), matrix, (rise * weight).sum(axis=-1).max(axis=0)
+    least, most = (fall * weight).sum(axis=-1), (rise * weight).sum(axis=-1)
+    return (least.max(axis=0), matrix, most.min(axis=0)) if surely else (least.min(axis=0), matrix, most.max(axis=0))
 
 
 def _through_links(inputs: Inputs, storage: int) -> tuple[Floats | float, Floats | float]:
