@@ -80,6 +80,12 @@ def test_caps_grow_with_a_horizon_that_repeats_the_snapshots():
     assert_same(result, n)
 
 
+def test_an_initial_level_keeps_its_standing_loss_when_the_snapshots_are_the_studys():
+    n = pypsa_ring()
+    n.add("StorageUnit", "lake", bus="C", p_nom=30, max_hours=40, standing_loss=0.005, state_of_charge_initial=900)
+    assert_same(solved(n, horizon={"periods": 2}, maintenance=[COAL]), n)
+
+
 def test_limits_on_energy_for_part_of_the_horizon_hold_period_by_period(n):
     energy = [{"unit": "coal", "max": 6000}, {"unit": "import", "min": 200, "start": 2, "per": "period"}]
     result = solved(n, horizon=DAYS, maintenance=[COAL], energy=energy)
@@ -177,16 +183,21 @@ def test_the_ac_check_has_the_power_of_every_port_and_reservoir(n):
 
 
 @pytest.mark.parametrize(
-    "name", ["chained-hydro-reservoirs.nc", "storage-hvdc.nc", pytest.param("scigrid-de.nc", marks=pytest.mark.slow)]
+    ("name", "periods"),
+    [
+        ("chained-hydro-reservoirs.nc", 4),
+        ("storage-hvdc.nc", 4),
+        pytest.param("scigrid-de.nc", 1, marks=pytest.mark.slow),
+    ],
 )
-def test_published_networks_cost_what_pypsa_says(shared, name):
+def test_published_networks_cost_what_pypsa_says(shared, name, periods):
     n = pypsa.Network(shared / "data" / "networks" / name)
     if name == "storage-hvdc.nc":
         optimised_cost(n)
     if name == "chained-hydro-reservoirs.nc":
         # It has no price on operation, so every dispatch would cost 0.
         n.links["marginal_cost"] = np.arange(1.0, 1 + len(n.links))
-    hours = n.snapshot_weightings["objective"].sum() / 4
+    hours = n.snapshot_weightings["objective"].sum() / periods
     result = solved(n, horizon={"hours_per_period": hours, "blocks": "all"}, minimum_output="enforce")
     assert optimised_cost(applied(result, n)) == pytest.approx(result.operating_cost, rel=1e-6)
     if n.is_solved:

@@ -11,7 +11,7 @@ from pgm.converters.names import counted
 from pgm.converters.pypsa.reservoirs import replace_generator, with_own_bus
 from pgm.converters.pypsa.steps import as_blocks
 from pgm.converters.pypsa.table import shared_labels, weighting
-from pgm.converters.pypsa.write import aligned, dense, first, fix, put, scale, write
+from pgm.converters.pypsa.write import aligned, dense, first, fix, put, scale, table_of, write
 
 # What each kind calls its level, and its flag for a cyclic one.
 WORDS = {"storage_units": ("state_of_charge", "cyclic_state_of_charge"), "stores": ("e", "e_cyclic")}
@@ -39,7 +39,7 @@ def set_storage(network: Any, grid: xr.Dataset, conditions: Conditions, one_peri
     growth = _set_sizes(network, grid, data, labels["storage_units"])
     _set_units(network, grid, conditions, named("storage_units", share), labels["storage_units"])
     low, high = _further_limits(grid, conditions, growth)
-    starts = opening.iloc[0] if one_period else _changed_initial_levels(grid, data)
+    starts = opening.iloc[0] if one_period else data["level_initial"].where(data["level_cyclic"] == 0).to_series()
     if one_period:
         low.iloc[-1] = high.iloc[-1] = np.nan
     for kind, (level, _) in WORDS.items():
@@ -127,20 +127,16 @@ def _further_limits(grid: xr.Dataset, conditions: Conditions, growth: pd.Series)
     return limits
 
 
-def _changed_initial_levels(grid: xr.Dataset, data: xr.Dataset) -> pd.Series:
-    """NaN where the level is cyclic, or the network's own."""
-    given, own = (each["level_initial"].where(~each["level_cyclic"].astype(bool)).to_series() for each in (data, grid))
-    return given.where(given != own.reindex(given.index))
-
-
 def _start_at(network: Any, kind: str, levels: pd.Series) -> None:
     """PyPSA spares an initial level the first snapshot's standing loss, so that is taken off here."""
     if levels.empty:
         return
-    level, flag = WORDS[kind]
-    loss = dense(network, kind, "standing_loss").iloc[0].groupby(level=-1).first()
-    for name, mwh in levels.items():
-        fix(network, kind, f"{level}_initial", [name], mwh * (1 - loss[name]) ** weighting(network, "stores")[0])
+    (level, flag), table = WORDS[kind], table_of(network, kind)
+    kept = (1 - table.steady("standing_loss")[0, 0]) ** weighting(network, "stores")[0]
+    own = pd.Series(table.constant(f"{level}_initial")[0, 0], table.names)[levels.index]
+    levels = levels * pd.Series(kept, table.names)[levels.index]
+    for name, mwh in levels[~np.isclose(levels, own, rtol=1e-12, atol=0)].items():
+        fix(network, kind, f"{level}_initial", [name], mwh)
     for attribute in (flag, f"{flag}_per_period"):
         fix(network, kind, attribute, levels.index, False)
 
