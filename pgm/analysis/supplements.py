@@ -26,6 +26,8 @@ from pgm.study.study import at_full_resolution
 FRESH_SAMPLES = 200
 # Every worker holds a copy of the samples that are being dispatched.
 SAMPLES_AT_ONCE = 20
+# Fresh samples that cost this share more than a plan's own get a note.
+MUCH_DEARER = 0.1
 
 
 class Supplements:
@@ -56,6 +58,8 @@ class Supplements:
                     dataset = step(dataset)
                 if dataset is before:
                     self.notes.append(f"Stopped before {what} could be worked out, so the result leaves it out.")
+        if len(self._problem.system.stocks) and np.isnan(dataset.attrs["outage_cost"]):
+            self.notes.append("The nominal cost is that of the levels planned so far, and other levels may cost less.")
         return dataset
 
     def _with_nominal_costs(self, dataset: xr.Dataset) -> xr.Dataset:
@@ -116,6 +120,12 @@ class Supplements:
             totals[batch] += np.sum(by_period, axis=0) * samples.units.money
         count, mean = len(totals), float(totals.mean())
         spread = float(stdtrit(count - 1, 0.975) * totals.std(ddof=1) / np.sqrt(count))
+        planned = float(dataset["scenario_cost"] @ dataset["probability"])
+        if len(self._problem.system.stocks) and mean - spread > planned + MUCH_DEARER * abs(planned):
+            self.notes.append(
+                "The plan costs far more on fresh samples than on its own. Its levels and shares of caps were fitted "
+                "to those, and missing them is priced above shedding load. Raise `scenarios.samples`."
+            )
         return dataset.assign_attrs(
             fresh_samples=count, fresh_mean=mean, fresh_low=mean - spread, fresh_high=mean + spread
         )

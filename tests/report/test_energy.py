@@ -155,3 +155,17 @@ def test_the_range_of_a_level_takes_in_its_opening_and_leaves_out_sorted_blocks(
     table = energy.evidence(rough)["levels"].table.set_index("Storage")
     assert table["Lowest MWh"].min() == pytest.approx(0, abs=1e-6)
     assert table.at[LAKE, "Highest MWh"] >= 1000
+
+
+def test_a_plan_fitted_to_too_few_samples_says_so():
+    few = solved(valley(), horizon=DAYS, scenarios={"samples": 2, "inflow_sd": 0.3})
+    assert few.summary()["fresh_samples"]["low"] > 1.1 * few.total_cost
+    assert "Raise `scenarios.samples`" in few.notes[-1]
+
+
+def test_a_run_stopped_before_any_plan_has_no_prices_and_says_what_its_costs_are(result):
+    stopped = pgm.evaluate(pgm.Study(valley(), horizon=DAYS, maintenance=JOBS), result, time_limit=0, workers=1)
+    assert stopped.dataset["water_value"].isnull().all()
+    assert stopped.outage_cost is None
+    assert stopped.nominal_cost > result.nominal_cost
+    assert "levels planned so far" in stopped.notes[-1]
