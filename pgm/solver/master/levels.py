@@ -11,7 +11,7 @@ from pgm.arrays import Floats, Ints
 from pgm.programme import Programme
 from pgm.solver.backends import solve
 from pgm.solver.control import Control
-from pgm.solver.master.reach import reach_rows
+from pgm.solver.master.reach import has_even_limits, reach_rows
 from pgm.solver.problem import Problem
 from pgm.solver.subproblem.block import Inputs
 from pgm.solver.subproblem.stocks import StockTable
@@ -25,8 +25,8 @@ class LevelSpace:
     """(level, period): the column of each level of a period's state."""
     unit: Floats
     """By column: the MWh in one of its units, which suits a solver's tolerances."""
-    changes: tuple[Ints, Ints]
-    """The stock and the period of each of the first rows."""
+    steps: Floats
+    """The range of each of the first rows, which run by storage and then by period."""
     table: StockTable
 
     @classmethod
@@ -44,13 +44,15 @@ class LevelSpace:
         box = Programme(
             0 * unit, lower / unit, upper / unit, unit < 0, sparse.csr_array((0, len(unit))), *np.zeros((2, 0))
         )
-        changes, stocks = box, list[int]()
+        whole, steps = box, np.empty(0)
         for stock in range(storages):
-            # A storage that may not keep its limits needs a shortfall somewhere, so nothing is ruled out for it.
             reach = partial(reach_rows, inputs, table, stock, boundary[:, stock], unit)
-            if not solve(box.with_rows(*reach(surely=True)), Control(options=control.options)).infeasible:
-                changes, stocks = changes.with_rows(*reach()), [*stocks, stock]
-        whole = changes
+            least, matrix, most = reach()
+            steps = np.append(steps, most - least)
+            # A storage that may need a shortfall may as well take it out of reach, so its rows rule nothing out.
+            surely = solve(box.with_rows(*reach(surely=True)), Control(options=control.options))
+            holds = not surely.infeasible and has_even_limits(inputs, table, stock)
+            whole = whole.with_rows(least, matrix, most) if holds else whole.with_rows(-np.inf, matrix, np.inf)
         for limit in table.limits:
             row = np.zeros(len(unit))
             row[share[limit.periods, limit.side]] = 1.0
@@ -58,8 +60,7 @@ class LevelSpace:
             np.add.at(row, boundary[limit.periods.stop], -limit.weights)
             scale = unit[share[0, limit.side]]
             whole = whole.with_rows(-np.inf, (row * unit)[None] / scale, limit.most / scale)
-        owners = np.repeat(np.array(stocks, np.int64), periods), np.tile(np.arange(periods), len(stocks))
-        return cls(whole, columns, unit, owners, table)
+        return cls(whole, columns, unit, steps, table)
 
     @property
     def stocks(self) -> int:
@@ -96,8 +97,8 @@ class LevelSpace:
 
     def change_prices(self, duals: Floats) -> Floats:
         """(level, period): what the duals of the rows on the changes add to the price of each level."""
-        (stocks, periods), count = self.changes, self.stocks
-        prices, rows = np.zeros(self.columns.shape), np.arange(len(stocks))
+        prices, rows, count = np.zeros(self.columns.shape), np.arange(len(self.steps)), self.stocks
+        stocks, periods = np.divmod(rows, self.columns.shape[1])
         if len(rows):
             opening, closing = self.columns[stocks, periods], self.columns[count + stocks, periods]
             # A cycle of one period has one column for both levels, and so one coefficient.
@@ -109,7 +110,7 @@ class LevelSpace:
     def cap_prices(self, duals: Floats, caps: int) -> Floats:
         """By cap of the study: what one unit more of its measure would save."""
         prices = np.zeros(caps)
-        for limit, dual in zip(self.table.limits, duals[len(self.changes[0]) :], strict=True):
+        for limit, dual in zip(self.table.limits, duals[len(self.steps) :], strict=True):
             unit = self.unit[self.columns[len(self.table.storage) + limit.side, 0]]
             prices[limit.cap] -= dual / unit * self.table.sides[limit.side].factor
         return prices

@@ -146,10 +146,14 @@ class Master:
 
     def confine(self, centre: Floats, radius: float) -> None:
         """Keep the levels and their changes within this share of their ranges from `centre`. At 1 they are free."""
-        own, changes = self._levels.programme, slice(len(self._levels.changes[0]))
-        self._lp.set_bounds(self._level_columns, *_around(centre, own.lower, own.upper, radius))
-        around = _around((own.matrix @ centre)[changes], own.row_lower[changes], own.row_upper[changes], radius)
-        self._lp.set_row_bounds(self._level_rows[changes], *around)
+        own, steps = self._levels.programme, self._levels.steps
+        rows, share = slice(len(steps)), radius if radius < 1 else np.inf
+        self._lp.set_bounds(
+            self._level_columns, *_around(centre, own.lower, own.upper, radius * (own.upper - own.lower))
+        )
+        room = np.where(steps > 0, steps, tolerances.LP) * share
+        around = _around((own.matrix @ centre)[rows], own.row_lower[rows], own.row_upper[rows], room)
+        self._lp.set_row_bounds(self._level_rows[rows], *around)
 
     def dive(self, point: Point) -> Floats:
         """Starts that are whole, or as nearly as fixing the surest of them in turn can make them."""
@@ -232,8 +236,8 @@ class Master:
         return int(self._lp.add_columns(np.full(count, -np.inf), np.full(count, np.inf), np.full(count, cost))[0])
 
 
-def _around(centre: Floats, lower: Floats, upper: Floats, radius: float) -> tuple[Floats, Floats]:
-    centre, room = np.clip(centre, lower, upper), radius * (upper - lower)
+def _around(centre: Floats, lower: Floats, upper: Floats, room: Floats) -> tuple[Floats, Floats]:
+    centre = np.clip(centre, lower, upper)
     return np.maximum(lower, centre - room), np.minimum(upper, centre + room)
 
 

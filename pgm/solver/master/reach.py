@@ -37,6 +37,14 @@ def reach_rows(
     return (least.max(axis=0), matrix, most.min(axis=0)) if surely else (least.min(axis=0), matrix, most.max(axis=0))
 
 
+def has_even_limits(inputs: Inputs, table: StockTable, stock: int) -> bool:
+    """Whether no limit on the level within a period is tighter than any at the end of one."""
+    within = np.arange(inputs.data.sizes["block"]) < table.last_block[:, None]
+    low, high = (inputs.static(name)[within, table.storage[stock]] for name in ("level_min", "level_max"))
+    lowest, highest = table.boundaries[:, 1:, stock]
+    return bool((low <= lowest.min()).all() and (high >= highest.max()).all())
+
+
 def _through_links(inputs: Inputs, storage: int) -> tuple[Floats | float, Floats | float]:
     """The most MW that can reach its bus and leave it, if that has nothing but links. A PyPSA store often does."""
     bus = inputs.positions("storage_bus", "bus")[storage]
