@@ -8,6 +8,7 @@ import pandas as pd
 import pypsa
 
 import pgm
+from benchmarks import energy
 
 
 def restate(study: pgm.Study) -> pypsa.Network:
@@ -48,9 +49,18 @@ def restate(study: pgm.Study) -> pypsa.Network:
     return network
 
 
+def with_storage(study: pgm.Study) -> pypsa.Network:
+    """The study's own network on every snapshot. Its outages may start at any of them."""
+    network, units = energy.restate(study), study.data["job_asset"].values
+    network.generators.loc[units, "maintainable"] = True
+    hours = study.data["job_duration"].values * study.data.attrs["hours_per_period"]
+    network.generators.loc[units, "maintenance_duration"] = hours.astype(float)
+    return network
+
+
 def solve(study: pgm.Study, gap: float, time_limit: float) -> dict:
     logging.disable(logging.WARNING)
-    network = restate(study)
+    network = with_storage(study) if study.data.sizes["storage"] else restate(study)
     began = time.monotonic()
     options = {"mip_rel_gap": gap, "time_limit": time_limit, "output_flag": False}
     _, condition = network.optimize(
@@ -59,4 +69,10 @@ def solve(study: pgm.Study, gap: float, time_limit: float) -> dict:
     seconds, info = time.monotonic() - began, network.model.solver_model.getInfo()
     # Each unit goes out once, so the maintenance cost is a constant that PyPSA does not know of.
     total = info.objective_function_value + float(study.data["job_cost"].sum())
-    return {"status": str(condition), "seconds": seconds, "gap": info.mip_gap, "total_cost": total}
+    found = np.isfinite(total) and np.isfinite(info.mip_gap)
+    return {
+        "status": str(condition),
+        "seconds": seconds,
+        "gap": info.mip_gap if found else None,
+        "total_cost": total if found else None,
+    }

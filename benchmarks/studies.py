@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 import pgm
+from benchmarks import energy
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT.parent / "shared" / "cases"
 SIX_BUS = ["case1", "case1-double-ratings", "case2", "case2-self-sufficient"]
 SIX_BUS += ["case3", "case3-budget30", "case4", "case4-budget420"]
 PAPER = {"case2": ("paper",), "case4": ("paper",)}
+DRY_YEAR = {"demand": 0.05, "inflow": 0.2, "budget": 30}
 
 
 @dataclass(frozen=True)
@@ -129,4 +131,6 @@ STUDIES = {
     "rts-gmlc": Row(partial(rts_gmlc, False), 1e-3, 120),
     "rts-gmlc-robust": Row(partial(rts_gmlc, True), 1e-2, 600),
     "pypsa-eur": Row(pypsa_eur, 1e-3, None),
+    **{f"energy/{name}": Row(partial(energy.study, name), 1e-3, 120, ("pypsa",)) for name in energy.NETWORKS},
+    "energy/nigeria-robust": Row(partial(energy.study, "nigeria", uncertainty=DRY_YEAR), 1e-2, 600),
 }

@@ -71,7 +71,9 @@ class Snapshots:
         if gaps.size:
             steps = np.diff(begin[order])  # shorter than the gap when the clocks go back
             gaps = np.where(steps > 0, np.minimum(gaps, steps), gaps)
-            length[order] = np.minimum(weight[order], np.append(gaps, gaps.max() * 1.5))
+            # In an even series whose weights are scaled up to a year, the last must not spill into a period of its own.
+            even = not (np.ptp(gaps) or np.ptp(weight) or calendar.periods)
+            length[order] = np.minimum(weight[order], np.append(gaps, gaps.max() * (1.0 if even else 1.5)))
         may_have_gaps = 2 * (weight[order[:-1]] >= 0.99 * gaps).sum() > gaps.size
         return cls(weight, begin, length, first, timezone, bool(may_have_gaps))
 
