@@ -39,10 +39,14 @@ class Appraiser:
         """
         data, control, options = self.problem.data, self.control, self.control.options
         arguments = jobs_out(data, schedule), float(outage_costs(data, schedule).sum()), share
-        if self.evaluator.planner and control.time_limit is not None:
-            # A rough plan first, to have bounds to stop on.
-            yield self.evaluator.evaluate(*arguments[:2], options.levels.rough_share)
-        yield (candidate := self.evaluator.evaluate(*arguments))
+        # Under a time limit, ever finer plans leave bounds to stop on.
+        lower = -np.inf if self.evaluator.planner and control.time_limit is not None else np.inf
+        while True:
+            yield (candidate := self.evaluator.evaluate(*arguments, (lower, np.inf)))
+            if lower == np.inf:
+                break
+            fine = candidate.cost - candidate.lower <= control.allowed(candidate.cost) or candidate.lower <= lower
+            lower = np.inf if fine else candidate.lower
         while candidate.upper - candidate.lower > (allowed := control.allowed(candidate.cost)):
             control.check()
             if candidate.cost - candidate.lower > 2 * options.levels.share * allowed:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
-from pgm.analysis.adequacy import adequacy
+from pgm.analysis.adequacy import adequacy, outage_rates
 from pgm.analysis.appraisal import Appraiser
 from pgm.analysis.checker import violations
 from pgm.analysis.full_resolution import misjudged, on_every_snapshot
@@ -38,7 +38,7 @@ class Supplements:
 
     def add_to(self, dataset: xr.Dataset, *, compare: bool = False, moves: bool = False) -> xr.Dataset:
         """They share the solve's time limit. What it cuts short is left out, with a note."""
-        if self._study.data["forced_outage_rate"].notnull().any():
+        if not np.isnan(outage_rates(self._study.data)).all():
             indices = adequacy(self._study.data, self._schedule)
             dataset = dataset.assign(indices.data_vars)
             self.notes.append(indices.attrs["note"])
@@ -66,9 +66,8 @@ class Supplements:
         """With the levels planned for nominal conditions, once with the outages and once without."""
         certain = self._problem.kind == "deterministic"
         with nullcontext(self._appraiser) if certain else self._appraiser.of(self._problem.nominal()) as appraiser:
-            share = appraiser.evaluator.final_share
-            nominal = dataset.total_cost if certain else appraiser.cost(self._schedule, share)
-            without = appraiser.cost(self._schedule[:0], share) if len(self._schedule) else nominal
+            nominal = dataset.total_cost if certain else appraiser.cost(self._schedule)
+            without = appraiser.cost(self._schedule[:0]) if len(self._schedule) else nominal
         return dataset.assign_attrs(nominal_cost=nominal, outage_cost=nominal - without)
 
     def _every_snapshot(self) -> xr.Dataset | None:

@@ -74,8 +74,10 @@ class Evaluator:
 
     def tolerance(self, cost: float, lower_bound: float = np.inf, share: float | None = None) -> float:
         """For a plan of the levels: a share of the gap that is allowed, or of the gap that is open if that is wider."""
-        open_gap = cost - lower_bound if np.isfinite(lower_bound) else 0.0
-        return (share or self._options.levels.share) * max(self._control.allowed(cost), open_gap)
+        options = self._options.levels
+        if lower_bound == -np.inf:  # A rough plan soon gives bounds to stop on.
+            return max(options.first_gap * abs(cost), self._control.allowed(cost))
+        return (share or options.share) * max(self._control.allowed(cost), cost - lower_bound)
 
     def states(self, out: Floats) -> Floats:
         """These (job, period) outages, with the best levels known so far."""

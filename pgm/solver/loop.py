@@ -64,7 +64,7 @@ class Loop:
         self._master = Master(first_stage, evaluator.space, control, typical_cost)
         centre = first_stage.spread(problem.periods_out(incumbents.first))
         self._pool = CutPool(first_stage, self._master, adversary, workers, control, evaluator.states(centre))
-        self._strategy = Strategy(problem, self._pool, incumbents, evaluator.planner)
+        self._strategy = Strategy(problem, self._pool, incumbents, evaluator)
         # The master is unbounded until each period has a cut.
         nominal = [adversary.nominal] * problem.data.sizes["period"]
         response = Response(0.0, nominal, {Subproblem(*own): Realisation() for own in enumerate(nominal)})
@@ -141,7 +141,11 @@ def _certify_the_only_schedule(incumbents: Incumbents) -> None:
     incumbents.evaluate(incumbents.first, "dispatch")
     incumbents.exclude(incumbents.first)
     incumbents.raise_lower_bound(np.inf, "dispatch")
-    while (limit := incumbents.proof_limit()) is not None:
-        incumbents.certify(limit)
+    while not incumbents.closed:
+        earlier = incumbents.lower_bound, incumbents.cheapest.cost
         for starts in incumbents.unsettled():
             incumbents.evaluate(starts, "dispatch")
+        if (limit := incumbents.proof_limit()) is not None:
+            incumbents.certify(limit)
+        elif (incumbents.lower_bound, incumbents.cheapest.cost) == earlier:
+            return

@@ -161,10 +161,8 @@ class LevelOptions:
     """The share of the gap to within which a schedule's levels are planned."""
     final_share: float = 0.01
     """The same for the schedule of a result, where no proof of a worst case is needed."""
-    rough_share: float = 10.0
-    """The same for the first plan of a given schedule, under a time limit."""
     first_gap: float = 1e-2
-    """The relative gap of the plan for outages that are spread out, which only serves to price the levels."""
+    """The relative gap of a plan that is made before there is any lower bound."""
     repricings: int = 3
     """How often the levels are priced anew, and cuts made at those prices, before branching."""
 

@@ -4,7 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from pgm.arrays import Flags
+from pgm.solver.candidate import Evaluator
 from pgm.solver.cuts.benders import BendersCuts
 from pgm.solver.cuts.family import CutFamily
 from pgm.solver.cuts.hull import HullCuts
@@ -42,20 +45,21 @@ class Stage:
 class Strategy:
     """It reads the state of the solve between two stages, and changes nothing in the bounds."""
 
-    def __init__(self, problem: Problem, pool: CutPool, incumbents: Incumbents, planner: LevelPlanner | None) -> None:
-        self._problem, self._incumbents, self._planner, self._control = problem, incumbents, planner, pool.control
+    def __init__(self, problem: Problem, pool: CutPool, incumbents: Incumbents, evaluator: Evaluator) -> None:
+        self._problem, self._incumbents, self._evaluator, self._control = problem, incumbents, evaluator, pool.control
         self._options, self._robust = pool.control.options.strategy, problem.kind == "robust"
         jobs, with_lines = pool.possible.sum(axis=0), pool.possible[problem.system.line_jobs].any(axis=0)
         self.few_jobs = bool(jobs.max() <= self._options.few_jobs)
         self._many_jobs = bool((jobs[~with_lines] > self._options.many_jobs).any())
-        self.starts_spread = self._many_jobs if planner else not self.few_jobs
+        self.starts_spread = self._many_jobs if evaluator.planner else not self.few_jobs
         """The first cuts are made with each outage spread over the horizon, and not with none."""
         self._priorities = Priorities(pool.possible, pool.workers)
         self._cut_into(pool)
 
     def stages(self) -> Iterator[Stage]:
         """It never ends: the loop stops when the gap is closed, or when the solve is halted."""
-        yield from self._with_levels(self._planner) if self._planner else self._before_branching()
+        planner = self._evaluator.planner
+        yield from self._with_levels(planner) if planner else self._before_branching()
         while True:
             self._reprice()
             yield Stage(self._hull)
@@ -77,9 +81,7 @@ class Strategy:
             self._control.options.levels,
             self._pool.centre[: len(self._pool.possible)] * self.starts_spread,
         )
-        self._price_by(
-            planner.plan(spread, lambda cost: max(options.first_gap * abs(cost), self._control.allowed(cost)))
-        )
+        self._price_by(planner.plan(spread, partial(self._evaluator.tolerance, lower_bound=-np.inf)))
         if self._many_jobs or self._robust:
             yield from self._before_branching()
         for _ in range(options.repricings):

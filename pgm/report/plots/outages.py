@@ -10,7 +10,7 @@ from pgm.report.plots import canvas
 from pgm.report.plots.canvas import Chart
 from pgm.report.result_data import ResultData
 from pgm.report.tables import frame
-from pgm.study.data import firm_capacity
+from pgm.study.data import firm_capacity, firm_storage
 
 _BARS = {
     "Unit out": canvas.BLUE,
@@ -84,7 +84,13 @@ def _margin(axes: Axes, result: ResultData) -> None:
     nominal = data["demand"].sum("bus") + fixed
     peak = {"block": nominal.argmax("block")}
     full = firm_capacity(data).isel(peak)
-    capacity = (full * dataset["availability"]).sum("unit")
+    capacity, whole = (full * dataset["availability"]).sum("unit"), full.sum("unit")
+    if "storage_availability" in dataset:  # The first release did not count storage.
+        stored = firm_storage(data).isel(peak)
+        capacity, whole = (
+            capacity + (stored * dataset["storage_availability"]).sum("storage"),
+            whole + stored.sum("storage"),
+        )
     canvas.band(axes, 0, nominal[peak], color=canvas.GREY, alpha=0.35, label="Demand")
     if dataset["demand_deviation"].any():
         worst = (dataset["demand"].sum("bus") + fixed)[peak]
@@ -95,7 +101,7 @@ def _margin(axes: Axes, result: ResultData) -> None:
         axes.plot([], [], " ", label=f"Available capacity is off the scale: {float(capacity.min()):,.0f} MW or more")
     else:
         canvas.steps(axes, capacity, color=canvas.INK, label="Available capacity")
-        canvas.band(axes, capacity, full.sum("unit"), color=canvas.BLUE, alpha=0.3, label="On outage")
+        canvas.band(axes, capacity, whole, color=canvas.BLUE, alpha=0.3, label="On outage")
     axes.use_sticky_edges = False
     axes.autoscale_view()
     axes.set_ylim(bottom=min(0, float(nominal[peak].min())))

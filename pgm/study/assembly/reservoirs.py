@@ -81,7 +81,7 @@ def _with_sizes(grid: xr.Dataset, once: Mapping[str, tuple[int, dict[str, Any]]]
         elif given["size"] is not None:
             # The network's own limits are shares of its size.
             if before := own["energy_max"].item():
-                own["level_min"] *= given["size"] / before
+                own["level_min"][:] = given["size"] * (own["level_min"] / before)
             own["level_max"][:] = given["size"] * (own["level_max"] / before if before else 1)
             own["energy_max"][:] = given["size"]
         size = own["energy_max"].item()
