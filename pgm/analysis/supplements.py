@@ -66,7 +66,7 @@ class Supplements:
         """With the levels planned for nominal conditions, once with the outages and once without."""
         certain = self._problem.kind == "deterministic"
         with nullcontext(self._appraiser) if certain else self._appraiser.of(self._problem.nominal()) as appraiser:
-            nominal = dataset.total_cost if certain else appraiser.cost(self._schedule)
+            nominal = dataset.total_cost if certain else appraiser.cost(self._schedule, appraiser.evaluator.final_share)
             without = appraiser.cost(self._schedule[:0]) if len(self._schedule) else nominal
         return dataset.assign_attrs(nominal_cost=nominal, outage_cost=nominal - without)
 

@@ -70,7 +70,9 @@ class Evaluator:
     @property
     def final_share(self) -> float:
         """The share of the gap to within which the levels of a result are planned."""
-        return self._options.levels.final_share if self.adversary.exact else self._options.levels.share
+        own = self._options.levels
+        finest = min(own.final_share, own.final_gap / max(self._control.gap, own.final_gap))
+        return finest if self.adversary.exact else own.share
 
     def tolerance(self, cost: float, lower_bound: float = np.inf, share: float | None = None) -> float:
         """For a plan of the levels: a share of the gap that is allowed, or of the gap that is open if that is wider."""

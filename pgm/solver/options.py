@@ -161,6 +161,8 @@ class LevelOptions:
     """The share of the gap to within which a schedule's levels are planned."""
     final_share: float = 0.01
     """The same for the schedule of a result, where no proof of a worst case is needed."""
+    final_gap: float = 1e-5
+    """That plan is this close, relatively, however wide the gap."""
     first_gap: float = 1e-2
     """The relative gap of a plan that is made before there is any lower bound."""
     repricings: int = 3

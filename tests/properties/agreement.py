@@ -119,7 +119,9 @@ def check_costs(brute, plan, result):
     """Each reported cost is the cost of what is reported."""
     case, levels = brute.case, reported_levels(brute.case, result.dataset)
     assert result.maintenance_cost == same_cost(brute.maintenance_cost(plan))
-    assert result.nominal_cost == same_cost(brute.nominal_cost(plan))
+    # Levels are planned by iterating, and docs/energy.md says how closely.
+    planned = min(result.dataset.attrs["tolerance"] / 100, 1e-5) if levels or measures(case) else 0.0
+    assert result.nominal_cost == same_cost(brute.nominal_cost(plan), planned)
     assert result.total_cost == same_cost(result.maintenance_cost + result.operating_cost)
     total = brute.total_cost(plan, levels)
     assert result.upper_bound >= total - slack(total)
@@ -129,7 +131,7 @@ def check_costs(brute, plan, result):
         # A result does not give the shares of its caps, and the best shares for what it reports may cost less.
         assert total - slack(total) <= result.total_cost <= result.upper_bound + slack(total)
     else:
-        assert result.total_cost == same_cost(total)
+        assert result.total_cost == same_cost(total, planned if measures(case) else 0.0)
 
 
 def reported_levels(case, dataset):
