@@ -14,7 +14,7 @@ from pgm.solver.control import Control, relative_gap
 from pgm.solver.problem import Problem
 from pgm.solver.realised import nominal_costs, realised_dispatch
 from pgm.solver.subproblem.dispatcher import Dispatcher
-from pgm.solver.subproblem.stocks import LevelPrices
+from pgm.solver.subproblem.system import LevelPrices
 
 
 def describe_schedule(

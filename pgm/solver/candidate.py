@@ -14,7 +14,7 @@ from pgm.solver.master.levels import LevelSpace
 from pgm.solver.planning import LevelPlan, LevelPlanner
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Realisation
-from pgm.solver.subproblem.stocks import LevelPrices
+from pgm.solver.subproblem.system import LevelPrices
 from pgm.solver.workers import Workers
 
 # A proof that fails with this many nodes for each case is failing on rounding.

@@ -118,7 +118,7 @@ class LinearProgramme:
     def solution(self) -> tuple[Floats, Floats]:
         """The value of each column, and the dual of each row."""
         solution = self.highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        return np.array(solution.col_value, float), np.array(solution.row_dual, float)
 
     def reduced_costs(self) -> Floats:
         return np.array(self.highs.getSolution().col_dual)

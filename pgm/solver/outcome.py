@@ -8,8 +8,7 @@ import xarray as xr
 
 from pgm.arrays import Flags, Floats
 from pgm.solver.realisation import Realisation
-from pgm.solver.subproblem.stocks import LevelPrices
-from pgm.solver.subproblem.system import Contingency, System
+from pgm.solver.subproblem.system import Contingency, LevelPrices, System
 
 DEVIATIONS = {
     "demand_deviation": ("period", "bus"),  # +1 above nominal, -1 below

@@ -20,7 +20,7 @@ from pgm.solver.master.levels import LevelSpace
 from pgm.solver.master.problem import Master, Point
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Allocation, Subproblem
-from pgm.solver.subproblem.stocks import LevelPrices
+from pgm.solver.subproblem.system import LevelPrices
 from pgm.solver.workers import Workers
 
 Tolerance = Callable[[float], float]

@@ -17,7 +17,7 @@ from pgm.solver.subproblem.compile import RESULTS
 from pgm.solver.subproblem.dispatch import Dispatch
 from pgm.solver.subproblem.dispatcher import Dispatcher
 from pgm.solver.subproblem.plausible import plausible_dispatch
-from pgm.solver.subproblem.stocks import LevelPrices
+from pgm.solver.subproblem.system import LevelPrices
 
 ELEMENTS = {**RESULTS, "flow": "branch", "price": "bus", "demand": "bus", "shed": "bus", "dumped": "bus"}
 

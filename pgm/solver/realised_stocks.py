@@ -6,7 +6,8 @@ import xarray as xr
 from pgm.arrays import Floats
 from pgm.solver.problem import Problem
 from pgm.solver.subproblem.block import Inputs
-from pgm.solver.subproblem.stocks import LevelPrices, StockTable
+from pgm.solver.subproblem.stocks import StockTable
+from pgm.solver.subproblem.system import LevelPrices
 
 
 def stock_results(

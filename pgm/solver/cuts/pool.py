@@ -16,7 +16,7 @@ from pgm.solver.cut import Cut
 from pgm.solver.cuts.approximation import Approximation, fingerprint
 from pgm.solver.objectives.objective import Target
 from pgm.solver.realisation import Allocation, Realisation, Subproblem
-from pgm.solver.subproblem.stocks import LevelPrices
+from pgm.solver.subproblem.system import LevelPrices
 from pgm.solver.workers import Workers, Workspace
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """One period with its planned and forced outages fixed, and only the deviations left open."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,19 @@ from pgm.solver.arrays import add_at
 from pgm.solver.realisation import Events
 from pgm.solver.subproblem.dispatch import Conditions, Dispatch, DispatchLp
 from pgm.solver.subproblem.dispatcher import Dispatcher, Lp
+from pgm.solver.subproblem.system import Contingency
 from pgm.solver.subproblem.topology import Topology
+
+
+class _Prepared(NamedTuple):
+    """What the cases of one period, scenario and contingency share."""
+
+    running: Floats
+    """By column: 0 if it has failed, and otherwise 1."""
+    no_load_cost: float
+    no_load_saved: Floats
+    """By job."""
+    limits: tuple[Floats, Floats]
 
 
 class Case:
@@ -34,29 +47,23 @@ class Case:
         self.period = own = system.periods[scenario][period]
         out, self._levels, self.level_prices = state[: len(jobs.derate)], state[len(jobs.derate) :], level_prices
         self.out = np.where(system.line_jobs, out > 0.5, out)
-        self.state = np.append(self.out, self._levels)
+        self.state = np.append(self.out, self._levels) if len(self._levels) else self.out
         prices = None if level_prices is None else level_prices.tobytes()
         self._key = period, scenario, contingency, self.state.tobytes(), prices
 
-        running = np.ones(len(system.no_load_cost) + 1)
-        running[list(failed.units)] = 0.0
-        self._running = running[system.columns.unit]
-        for line in failed.lines if system.relaxed_lines else ():
-            self._running[system.columns.line == line] = 0.0
-        no_load = np.append(system.no_load_cost, 0.0) * running * own.hours.sum()
-        self.no_load_saved = no_load[jobs.unit] * (jobs.derate == 1)
-        """By job."""
+        self._running, no_load, self.no_load_saved, self._limits = dispatcher.prepared(
+            self._key[:3], lambda: self._without_outages(failed)
+        )
 
         rating, open_lines = own.rating, {*failed.lines, *system.relaxed_lines}
-        for job in np.flatnonzero(system.line_jobs & (self.out == 1)):
+        for job in (system.line_jobs & (self.out == 1)).nonzero()[0]:
             if jobs.derate[job] == 1:
                 open_lines.add(int(jobs.line[job]))
             else:
                 rating = np.where(system.branches.line == jobs.line[job], rating * (1 - jobs.derate[job]), rating)
         self._open_lines = tuple(sorted(open_lines))
-        self._limits = self._limits_of(own.low, own.high)
         lower, upper = self._mixed(*self._limits)
-        fixed_cost = float(no_load.sum() - self.no_load_saved @ self.out)
+        fixed_cost = float(no_load - self.no_load_saved @ self.out)
         price = own.price
         if level_prices is not None:
             price, fixed_cost = price.copy(), fixed_cost + float(level_prices @ self._levels)
@@ -100,9 +107,22 @@ class Case:
 
     def changes(self, events: Events) -> Floats:
         """(2, block, entry): what each job adds to the lower and upper bounds of each column that it derates."""
+        if not events:
+            return self._limits[1]
         deviations = self.system.deviations
         lost = deviations.signs(events)[deviations.loss[self.system.jobs.entry_column]]
         return np.where(lost, self._reduced_limits[1], self._limits[1]) if lost.any() else self._limits[1]
+
+    def _without_outages(self, failed: Contingency) -> "_Prepared":
+        system, jobs, own = self.system, self.system.jobs, self.period
+        running = np.ones(len(system.no_load_cost) + 1)
+        running[list(failed.units)] = 0.0
+        by_column = running[system.columns.unit]
+        for line in failed.lines if system.relaxed_lines else ():
+            by_column[system.columns.line == line] = 0.0
+        no_load = np.append(system.no_load_cost, 0.0) * running * own.hours.sum()
+        limits = self._limits_of(own.low, own.high, by_column)
+        return _Prepared(by_column, float(no_load.sum()), no_load[jobs.unit] * (jobs.derate == 1), limits)
 
     def _solve(self, events: Events) -> Dispatch:
         dispatch = self.lp("exact", DispatchLp).solve(self.conditions(events))
@@ -115,12 +135,12 @@ class Case:
     @cached_property
     def _reduced_limits(self) -> tuple[Floats, Floats]:
         high = self.period.high * np.where(self.period.high > 0, 1 - self.period.lost_share, 1.0)
-        return self._limits_of(np.minimum(self.period.low, high), high)
+        return self._limits_of(np.minimum(self.period.low, high), high, self._running)
 
-    def _limits_of(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    def _limits_of(self, low: Floats, high: Floats, running: Floats) -> tuple[Floats, Floats]:
         """The bounds of the columns with no job out, and the change that each job makes to each of its own."""
         columns, jobs = self.system.columns, self.system.jobs
-        output, own = np.array([low, high]) * self._running, jobs.entry_column
+        output, own = np.array([low, high]) * running, jobs.entry_column
         whole = np.minimum(np.maximum(output, columns.start), columns.end)
         derated = output[..., own] * (1 - jobs.derate[jobs.entry_job])
         change = np.minimum(np.maximum(derated, columns.start[own]), columns.end[own]) - whole[..., own]
@@ -128,7 +148,8 @@ class Case:
 
     def _mixed(self, bounds: Floats, change: Floats) -> Floats:
         jobs, mixed = self.system.jobs, bounds.copy()
-        add_at(mixed, jobs.entry_column, change * self.out[jobs.entry_job])
+        if len(entries := (shares := self.out[jobs.entry_job]).nonzero()[0]):
+            add_at(mixed, jobs.entry_column[entries], change[..., entries] * shares[entries])
         mixed[0] = np.minimum(mixed[0], mixed[1])  # rounding must not cross them
         if len(self._levels) and self.level_prices is None:
             mixed[:, *self.boundary] = self._levels

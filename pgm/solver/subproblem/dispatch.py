@@ -140,7 +140,9 @@ class DispatchLp:
     def _worst(self, excess: Floats, known: Places) -> tuple[Ints, ...]:
         """The positions of the largest positive entries of each block, apart from those already `known`."""
         excess[known] = 0.0
-        if excess.shape[1] > self._batch and excess.max() > 0:
+        if not excess.size or excess.max() <= 0:
+            return NOWHERE
+        if excess.shape[1] > self._batch:
             excess = np.where(excess >= np.partition(excess, -self._batch)[:, -self._batch, None], excess, 0.0)
         return np.nonzero(excess > 0)
 
@@ -207,9 +209,10 @@ class DispatchLp:
         output = values[: self._size].reshape(self.blocks, -1)
         slack, branch_price = np.zeros(given.load.shape), np.zeros(self._idle_flow.shape)
         slack[self._slacks] = values[self._shed_columns] - values[self._shed_columns + 1]
-        branch_price[self._limits] = duals[self._limit_rows]
-        branch_price *= per_mwh
+        if congested := (binding := duals[self._limit_rows]).any():
+            branch_price[self._limits] = binding * per_mwh[self._limits[0], 0]
         island_price = duals[: self._balances].reshape(self.blocks, -1) * per_mwh
+        bus_price = island_price[:, topology.island]
         shortfall = stock_price = np.zeros((self.blocks, len(self.system.stocks)))
         if shortfall.size:
             stock_price = duals[self._balances : self._balances + shortfall.size].reshape(self.blocks, -1) * per_mwh
@@ -219,7 +222,7 @@ class DispatchLp:
             slack=slack,
             shortfall=shortfall,
             flow=self._idle_flow + topology.flows(self._matrices.inject(output) + slack),
-            prices=Prices(island_price[:, topology.island] + topology.nodal(branch_price), stock_price),
+            prices=Prices(bus_price + topology.nodal(branch_price) if congested else bus_price, stock_price),
             island_price=island_price,
             branch_price=branch_price,
             cost=float(values @ self._costs * longest + given.fixed_cost),

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from pgm.solver.options import DispatchOptions
 from pgm.solver.subproblem.dispatch import Dispatch, DispatchLp
@@ -12,6 +12,7 @@ from pgm.solver.subproblem.topology import Topology
 from pgm.solver.subproblem.transport import transport_relaxation
 
 Lp = TypeVar("Lp", bound=DispatchLp)
+Prepared = TypeVar("Prepared")
 # What an LP and a dispatch take up whatever their size, in buses and in numbers.
 LP_OVERHEAD = DISPATCH_OVERHEAD = 200
 FEWEST_TOPOLOGIES = 4
@@ -25,6 +26,7 @@ class Dispatcher:
         # One period's basis is a poor start for another's when the blocks are many.
         self.by_period = by_period or max(len(period.hours) for period in system.periods[0]) > options.shared_blocks
         self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[object, DispatchLp]]] = OrderedDict()
+        self._prepared: dict[object, Any] = {}
         self._solved: OrderedDict[object, Dispatch] = OrderedDict()
 
     @cached_property
@@ -36,6 +38,14 @@ class Dispatcher:
     def nearby(self) -> "Dispatcher":
         """It has an LP for each period, which is quicker where a period is solved often with small changes."""
         return self if self.by_period else Dispatcher(self.system, self.options, by_period=True)
+
+    def prepared(self, key: object, make: Callable[[], Prepared]) -> Prepared:
+        """For a few arrays of the size of a dispatch. Rounds pass over all keys in turn, so the first ones stay."""
+        if (found := self._prepared.get(key)) is None:
+            found, size = make(), 4 * self.system.periods[0][0].high.size + DISPATCH_OVERHEAD
+            if len(self._prepared) * size < self.options.cached_numbers:
+                self._prepared[key] = found
+        return cast(Prepared, found)
 
     def recall(self, key: object, solve: Callable[[], Dispatch]) -> Dispatch:
         if (dispatch := self._solved.get(key)) is None:

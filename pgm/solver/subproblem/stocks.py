@@ -28,17 +28,6 @@ class Limit(NamedTuple):
     weights: Floats
 
 
-class LevelPrices(NamedTuple):
-    """The duals of a plan of the levels."""
-
-    prices: Floats
-    """(level, period): what a MWh more of each level of a period's state adds to that period's cost."""
-    levels: Floats
-    """The planned levels that go with them."""
-    caps: Floats
-    """By cap: what one unit more of its measure would save."""
-
-
 class StockTable:
     """The stocks are the storages that can do anything, and then the sides that can bind."""
 

@@ -73,6 +73,17 @@ class Stocks:
         return len(self.level)
 
 
+class LevelPrices(NamedTuple):
+    """The duals of a plan of the levels."""
+
+    prices: Floats
+    """(level, period): what a MWh more of each level of a period's state adds to that period's cost."""
+    levels: Floats
+    """The planned levels that go with them."""
+    caps: Floats
+    """By cap: what one unit more of its measure would save."""
+
+
 @dataclass(frozen=True, eq=False)
 class Matrices:
     """How the columns of a period enter its rows. Periods with the same matrices share one object, and one LP."""
