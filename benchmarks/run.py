@@ -73,7 +73,7 @@ def show(name: str, solver: str, answer: dict, ours: float) -> None:
         answer["status"].replace("_", " "),
         f"{answer['total_cost']:,.0f}" if answer["total_cost"] else "none",
         "none" if answer["gap"] is None else f"{answer['gap']:.1e}",
-        f"{answer['seconds']:.2f}",
+        f"{answer['seconds']:.{1 if answer['seconds'] >= 10 else 2}f}",
         f"{target:g}" if target and solver == "pgm" else "",
         f"{answer['megabytes']:.0f}",
         "" if solver == "pgm" else f"{'over ' * stopped}{answer['seconds'] / ours:.0f}",
