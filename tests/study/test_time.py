@@ -200,7 +200,7 @@ def test_weights_that_are_scaled_up_to_a_year_add_no_period():
     pypsa = pytest.importorskip("pypsa")
     network = pypsa.Network()
     network.set_snapshots(hourly(2 * 168))
-    network.snapshot_weightings[:] = 365 / 364
+    network.snapshot_weightings *= 365 / 364
     network.add("Bus", "a")
     network.add("Generator", "gas", bus="a", p_nom=10, marginal_cost=1)
     network.add("Load", "town", bus="a", p_set=pd.Series(np.linspace(1, 5, 2 * 168), network.snapshots))
