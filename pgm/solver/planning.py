@@ -93,7 +93,7 @@ class LevelPlanner:
 
     def _descend(self, out: Floats, cost: float, allowed: Tolerance, cutoff: float) -> float:
         """Move the centre until its `cost` is within what is `allowed` of the bound, which is returned."""
-        options = self._options
+        options, tried = self._options, np.empty(0)
         while True:
             point, tolerance = self._solve(self._radius), allowed(cost)
             if cost - point.cost <= tolerance or point.cost >= cutoff:
@@ -105,13 +105,9 @@ class LevelPlanner:
                     self._radius = min(4 * self._radius, 1.0)
                     inside = self._solve(self._radius)
                 point = inside
-            found, promised = self._cut_at(point), cost - point.cost
-            if (
-                found <= point.cost + tolerances.FINEST_GAP * abs(found)
-                and promised <= tolerance / 4
-                and self._radius == 1
-            ):
-                return point.cost
+            if np.array_equal(point.levels, tried):
+                return self._solve(1.0).cost  # The latest cuts are within the master's own tolerances.
+            found, promised, tried = self._cut_at(point), cost - point.cost, point.levels
             if cost - found > options.good_step * promised:
                 self._radius = min(2 * self._radius, 1.0)
             elif found - cost > promised:

@@ -77,14 +77,11 @@ class Strategy:
         The first prices are for a typical period: with no outage, or with its share of many. Later ones are those of
         the cheapest schedule.
         """
-        options, spread = (
-            self._control.options.levels,
-            self._pool.centre[: len(self._pool.possible)] * self.starts_spread,
-        )
+        spread = self._pool.centre[: len(self._pool.possible)] * self.starts_spread
         self._price_by(planner.plan(spread, partial(self._evaluator.tolerance, lower_bound=-np.inf)))
         if self._many_jobs or self._robust:
             yield from self._before_branching()
-        for _ in range(options.repricings):
+        for _ in range(self._control.options.levels.repricings):
             if self._reprice() and self._many_jobs:
                 yield from self._for_many_jobs()
             yield Stage(self._hull, heuristic=partial(self._polish, self._options.short_search), certify=True)

@@ -87,6 +87,7 @@ def test_no_state_costs_less_than_a_cut(seed):
         cuts, _ = workspace.objective.cuts(dispatcher, Target(subproblem, possible), state, realisation)
         cost = Case(dispatcher, period, state, failed).solve(events).cost
         assert max(cut.at(state) for cut in cuts) == pytest.approx(cost, abs=slack(cost))
+        assert cuts[-1].slopes[len(possible) :] == pytest.approx(cuts[0].slopes[len(possible) :])
 
         prices = cuts[0].slopes[len(possible) :] * rng.random()
         cuts += workspace.objective.cuts(dispatcher, Target(subproblem, possible, prices), state, realisation)[0]

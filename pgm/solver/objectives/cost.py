@@ -27,10 +27,12 @@ class Cost(Objective):
         exact, realisation = _dual_cut(dispatcher, target, state, realisation, target.subproblem.allocation.deviations)
         if not lines.any():
             return [exact], realisation
+        if len(state) > len(lines):
+            # With the same slopes on the levels, the two cuts differ by little however wide their ranges are.
+            target = target._replace(level_prices=exact.slopes[len(lines) :])
         relaxed, _ = _dual_cut(dispatcher.transport, target, state, realisation, 0)
-        lowest, highest = dispatcher.system.state_range(target.subproblem.period)
         lines = np.pad(lines, (0, len(state) - len(lines)))
-        return [in_every_topology(exact, relaxed, lines, lines & (state > 0.5), lowest, highest), relaxed], realisation
+        return [in_every_topology(exact, relaxed, lines, lines & (state > 0.5)), relaxed], realisation
 
     def typical_cost(self, dispatcher: Dispatcher) -> float:
         system = dispatcher.system
