@@ -34,8 +34,9 @@ class Blind(CaseBounds):
 
 def worst_costs(drawn, period, left):
     lp, worst = PeriodLp(drawn, period), np.full(MOST + 1, -np.inf)
+    half_full = {("level", own.name, end): own.mwh / 2 for own in drawn.storage for end in (0, *drawn.periods)}
     for vertex in vertices(drawn, period):
-        worst[len(vertex) :] = np.maximum(worst[len(vertex) :], lp.cost(left, vertex))
+        worst[len(vertex) :] = np.maximum(worst[len(vertex) :], lp.cost(left, vertex, planned=half_full))
     return worst
 
 
@@ -53,7 +54,7 @@ def test_bounds_are_true_at_every_depth(seed):
     left |= {data["line"].values[line]: 0 for line in system.contingencies[failed].lines}
     worst = worst_costs(drawn, period, left)
 
-    case = Case(workspace.dispatcher, period - 1, out, failed)
+    case = Case(workspace.dispatcher, period - 1, np.append(out, [own.mwh / 2 for own in drawn.storage] * 2), failed)
     recourse = AffineRecourse(case)
     for kind in (ByPrice, ByDeviation):
         for nodes in (0, 5, 60, 5000):
