@@ -22,6 +22,8 @@ import pgm
 from benchmarks.studies import CASES, ROOT, STUDIES
 
 COLUMNS = ["Study", "Solver", "Status", "Total cost", "Gap", "Seconds", "Target", "Peak MB", "Time over pgm's"]
+# On a large model HiGHS can pass its time limit by far. A peer is ended this many seconds after it.
+OVERRUN = 90
 GROWTH = "iit118/case3-52-weeks", "iit118/case3-520-weeks"
 
 
@@ -46,7 +48,12 @@ def measure(name: str, solver: str, limit: float, workers: int | None = None) ->
     command = [sys.executable, "-m", "benchmarks.run", name, "--child", solver, "--peer-limit", str(limit)]
     command += ["--workers", str(workers)] if workers else []
     process, peak = psutil.Popen(command, cwd=ROOT, stdout=subprocess.PIPE), 0
+    deadline = time.monotonic() + limit + OVERRUN if solver == "pypsa" else math.inf
     while process.poll() is None:
+        if time.monotonic() > deadline:
+            process.kill()
+            process.wait()
+            return {"status": "time_limit", "seconds": limit, "gap": None, "total_cost": None, "megabytes": peak / 1e6}
         with contextlib.suppress(psutil.Error):
             peak = max(peak, sum(member.memory_info().rss for member in [process, *process.children(recursive=True)]))
         time.sleep(0.2)
@@ -127,6 +134,7 @@ def main() -> None:
             show(name, "pgm", ours, ours["seconds"])
             for peer in () if arguments.no_peers else row.peers:
                 limit = min(arguments.peer_limit, 60) if peer == "paper" else arguments.peer_limit
+                limit = max(limit, 10 * ours["seconds"])  # enough to show a ratio of ten
                 show(name, peer, measure(name, peer, limit), ours["seconds"])
     time_others(arguments.patterns)
     show_growth(measured)

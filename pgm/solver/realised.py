@@ -43,6 +43,7 @@ def realised_dispatch(
             for name, value in _quantities(case, events, dispatch).items():
                 unit = units.price if name == "price" else units.power
                 values[name][period, : len(value)] += probability * unit * value
+        dispatcher.forget(period)
     values["demand"] -= data["fixed_demand"].values * (data["hours"].values > 0)[..., None]
 
     dataset = xr.Dataset(

@@ -77,8 +77,9 @@ class Case:
         return np.repeat([0, len(self.period.hours) - 1], len(stocks)), np.append(stocks.opening, stocks.level)
 
     def lp(self, role: str, kind: type[Lp]) -> Lp:
-        own = (role, self._key[0], self.level_prices is None) if self.dispatcher.by_period else role
-        return self.dispatcher.lp(self._open_lines, self.period.matrices, own, kind)
+        return self.dispatcher.lp(
+            self._open_lines, self.period.matrices, (role, self.level_prices is None), self._key[0], kind
+        )
 
     @property
     def topology(self) -> Topology:

@@ -25,7 +25,7 @@ class Dispatcher:
         self.system, self.options = system, options
         # One period's basis is a poor start for another's when the blocks are many.
         self.by_period = by_period or max(len(period.hours) for period in system.periods[0]) > options.shared_blocks
-        self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[object, DispatchLp]]] = OrderedDict()
+        self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[tuple[object, ...], DispatchLp]]] = OrderedDict()
         self._prepared: dict[object, Any] = {}
         self._solved: OrderedDict[object, Dispatch] = OrderedDict()
 
@@ -55,7 +55,7 @@ class Dispatcher:
                 self._solved.popitem(last=False)
         return dispatch
 
-    def lp(self, open_lines: tuple[int, ...], matrices: Matrices, role: object, kind: type[Lp]) -> Lp:
+    def lp(self, open_lines: tuple[int, ...], matrices: Matrices, role: object, period: int, kind: type[Lp]) -> Lp:
         """Each `role` has an LP of its own, so that it starts from a basis near its next answer."""
         grid = self.system.branches
         if open_lines not in self._built:
@@ -65,9 +65,15 @@ class Dispatcher:
                 self._built.popitem(last=False)
         self._built.move_to_end(open_lines)
         topology, lps = self._built[open_lines]
-        if (role, matrices) not in lps:
-            lps[role, matrices] = kind(self.system, topology, matrices, self.options)
-        return cast(Lp, lps[role, matrices])
+        if (key := (period if self.by_period else None, role, matrices)) not in lps:
+            lps[key] = kind(self.system, topology, matrices, self.options)
+        return cast(Lp, lps[key])
+
+    def forget(self, period: int) -> None:
+        """Free the LPs that are this period's alone."""
+        for _, lps in self._built.values():
+            for key in [key for key in lps if key[0] == period]:
+                del lps[key]
 
     @cached_property
     def _intact(self) -> Topology:
