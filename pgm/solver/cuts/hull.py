@@ -68,13 +68,14 @@ class HullCuts(BendersCuts):
 def _strengthen(priority: Floats, workspace: Workspace, known: Approximation, state: Floats, hints: Hints) -> None:
     """Take the hull of the known cuts. Solve the sets of outages that it rests on, and if they cost more, again."""
     options, priority = workspace.options.cuts, priority * known.target.possible
-    out, levels = np.split(state, [len(priority)])
+    jobs = len(priority)
+    out, levels = state[:jobs], state[jobs:]
     for left in reversed(range(options.hull_rounds + 1)):
         # Where there are levels, the pool is priced, so every cut has the same slopes on them.
-        slopes, prices = np.split(known.slopes, [len(out)], axis=1)
+        slopes, prices = known.slopes[:, :jobs], known.slopes[0, jobs:]
         cut, sets = envelope_cut(known.constants, slopes, out, priority, options.enumerated, workspace.scratch)
-        known.derived = Cut(cut.constant, np.append(cut.slopes, prices[0]))
+        known.derived = Cut(cut.constant, np.concatenate([cut.slopes, prices]))
         if not left or workspace.control.halted:
             return
-        if not sum(known.refine(workspace, np.append(own, levels), hints) for own in sets):
+        if not sum(known.refine(workspace, np.concatenate([own, levels]), hints) for own in sets):
             return

@@ -130,7 +130,7 @@ class _Request(NamedTuple):
 
 def refine(workspace: Workspace, request: _Request) -> Approximation:
     approximation, state, hints, strengthen, insist = request
-    if np.isin(state[: len(approximation.target.possible)], (0, 1)).all():
+    if not (state[: len(approximation.target.possible)] % 1).any():
         strengthen = None
     if strengthen is None or not approximation.realisations:
         approximation.refine(workspace, state, hints, insist)
