@@ -107,12 +107,6 @@ def rts_gmlc(robust: bool) -> pgm.Study:
     return rts_gmlc.study(robust)
 
 
-def pypsa_eur() -> pgm.Study:
-    from benchmarks import pypsa_eur
-
-    return pypsa_eur.study()
-
-
 STUDIES = {
     **{
         f"six-bus/{case}": Row(partial(pgm.load_study, f"six-bus/{case}"), 1e-4, 5, PAPER.get(case, ()))
@@ -130,7 +124,6 @@ STUDIES = {
     "ieee118/12-scenarios": Row(twelve_scenarios, 1e-4, 30),
     "rts-gmlc": Row(partial(rts_gmlc, False), 1e-3, 120),
     "rts-gmlc-robust": Row(partial(rts_gmlc, True), 1e-2, 600),
-    "pypsa-eur": Row(pypsa_eur, 1e-3, None),
     **{f"energy/{name}": Row(partial(energy.study, name), 1e-3, 120, ("pypsa",)) for name in energy.NETWORKS},
     "energy/nigeria-robust": Row(partial(energy.study, "nigeria", uncertainty=DRY_YEAR), 1e-2, 600),
 }
