@@ -77,6 +77,7 @@ class Strategy:
         The first prices are for a typical period: with no outage, or with its share of many. Later ones are those of
         the cheapest schedule.
         """
+        yield Stage(self._benders, 1)  # The first plan can take long, and this gives a lower bound to stop on.
         spread = self._pool.centre[: len(self._pool.possible)] * self.starts_spread
         self._price_by(planner.plan(spread, partial(self._evaluator.tolerance, lower_bound=-np.inf)))
         if self._many_jobs or self._robust:
