@@ -23,6 +23,7 @@ _STATUS: dict[Any, LpStatus] = {
     highspy.HighsModelStatus.kUnboundedOrInfeasible: "infeasible",
 }
 _ERROR = highspy.HighsStatus.kError
+ITERATIONS_A_ROW = 20
 
 
 class Entries(NamedTuple):
@@ -46,6 +47,11 @@ class Entries(NamedTuple):
         lengths = kept.sum(axis=1)
         return cls(int(lengths.sum()), lengths.cumsum() - lengths, positions[kept], values[kept])
 
+    def dense(self, width: int) -> Floats:
+        rows = np.zeros((len(self.starts), width))
+        rows[np.arange(len(rows)).repeat(np.diff(self.starts, append=self.size)), self.positions] = self.values
+        return rows
+
 
 class LinearProgramme:
     """It is silent, and it raises wherever HiGHS refuses a change, which HiGHS itself would pass over."""
@@ -54,6 +60,8 @@ class LinearProgramme:
         """`options` go to HiGHS. Whole variables of the programme are relaxed."""
         self.highs = highspy.Highs()
         self.set_options(output_flag=False, **options)
+        self._given: tuple[Floats, Floats, Floats] | None = None
+        self._limited = -1
         if programme is not None:
             self.add_columns(programme.lower, programme.upper, programme.cost)
             self.add_rows(programme.row_lower, Entries.of(programme.matrix), programme.row_upper)
@@ -94,6 +102,18 @@ class LinearProgramme:
     def set_costs(self, columns: Positions, costs: Floats) -> None:
         checked(self.highs.changeColsCost(len(columns), columns, costs), "costs")
 
+    def set_columns(self, lower: Floats, upper: Floats, cost: Floats) -> None:
+        """Of all columns, which nothing else may set. HiGHS takes longer than NumPy to pass over those that stay."""
+        known, self._given = self._given, (lower, upper, cost)
+        if known is None or len(known[0]) != len(lower):
+            moved = repriced = np.arange(len(lower))
+        else:
+            moved, repriced = ((lower != known[0]) | (upper != known[1])).nonzero()[0], (cost != known[2]).nonzero()[0]
+        if len(moved):
+            self.set_bounds(moved, lower[moved], upper[moved])
+        if len(repriced):
+            self.set_costs(repriced, cost[repriced])
+
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         checked(self.highs.changeCoeff(row, column, value), "a coefficient")
 
@@ -105,6 +125,16 @@ class LinearProgramme:
             # The clock of an LP runs on from its earlier solves.
             outcome = run_until_halted(self.highs, control, self.highs.getRunTime())
         return "unsolved" if outcome == _ERROR else _STATUS.get(self.highs.getModelStatus(), "unsolved")
+
+    def solve_surely(self) -> LpStatus:
+        """For a small programme: try each way in turn until one settles it. This does not watch the clock."""
+        if self._limited != (rows := self.rows):
+            # On a degenerate LP the simplex method can go round for ever.
+            self.set_options(simplex_iteration_limit=ITERATIONS_A_ROW * (rows + 100))
+            self._limited = rows
+        if (status := self.solve()) != "optimal":
+            status = self.solve_afresh()
+        return self.solve_afresh(solver="ipm") if status == "unsolved" else status
 
     def solve_afresh(self, control: Control | None = None, solver: str = "choose") -> LpStatus:
         """With presolve and with no basis, for when a warm start has lost its way."""

@@ -18,6 +18,10 @@ class DispatchOptions:
     """It is built afresh once it holds this many limits for each block, beyond twice those that bind."""
     dense_buses: int = 400
     """Up to this many buses, a dense matrix of sensitivities beats a sparse solve."""
+    compile_after: int = 600_000
+    """A process loads the compiled code, which takes a second, once its LPs times about their buses pass this."""
+    dense_rows: int = 24
+    """The compiled simplex method takes the LPs that have no more balances than this, of islands and of stocks."""
     shared_blocks: int = 24
     """Periods share their LPs if they have no more blocks than this."""
     margin_steps: int = 64

@@ -10,7 +10,7 @@ import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import tolerances
-from pgm.solver.heuristics.compiled import compiled, inner
+from pgm.solver.compiled import compiled, inner
 
 ABSENT = -1
 """The start of an outage that does not take place."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm.arrays import Floats, Ints
-from pgm.solver.heuristics.compiled import ZERO, compiled, inner
+from pgm.solver.compiled import ZERO, compiled, inner
 from pgm.solver.levelling.tables import Curve, convolve, line
 
 CLOSING_STEP = 0.4

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
-from pgm.solver.heuristics.compiled import ZERO, compiled, inner
+from pgm.solver.compiled import ZERO, compiled, inner
 
 
 class Curve(NamedTuple):

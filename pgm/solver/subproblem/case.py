@@ -100,8 +100,9 @@ class Case:
             return self.nominal
         deviations, given = self.system.deviations, self.nominal
         signs, load = deviations.signs(events), given.load.copy()
-        load[:, deviations.bus[: deviations.demands]] += self.period.load_swing * signs[: deviations.demands]
-        if not signs[deviations.demands :].any():
+        moved = signs[: deviations.demands].nonzero()[0]
+        load[:, deviations.bus[moved]] += self.period.load_swing.take(moved, axis=1) * signs[moved]
+        if len(moved) == len(events):
             return given._replace(load=load)
         lower, upper = np.where(signs[deviations.loss], self.reduced, [given.lower, given.upper])
         price = given.price + self.period.price_rise * signs[deviations.rise]
@@ -114,9 +115,9 @@ class Case:
 
     def changes(self, events: Events) -> Floats:
         """(2, block, entry): what each job adds to the lower and upper bounds of each column that it derates."""
-        if not events:
-            return self._limits[1]
         deviations = self.system.deviations
+        if not events or deviations.count == deviations.demands:
+            return self._limits[1]
         lost = deviations.signs(events)[deviations.loss[self.system.jobs.entry_column]]
         return np.where(lost, self._reduced_limits[1], self._limits[1]) if lost.any() else self._limits[1]
 

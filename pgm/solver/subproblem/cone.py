@@ -36,8 +36,10 @@ class Cone(NamedTuple):
 class ConeLp(DispatchLp):
     """Each axis has a free margin, and each ray a row: its mix of the margins must cover its gain."""
 
-    def __init__(self, system: System, topology: Topology, matrices: Matrices, options: DispatchOptions) -> None:
-        super().__init__(system, topology, matrices, options)
+    def __init__(
+        self, system: System, topology: Topology, matrices: Matrices, options: DispatchOptions, compiled: bool = False
+    ) -> None:
+        super().__init__(system, topology, matrices, options, compiled)
         self._money = self._add_columns(1)[0]
         self._rays: list[int] = []
         self._entries: dict[tuple[int, int], float] = {}
@@ -66,7 +68,7 @@ class ConeLp(DispatchLp):
         self._lp.set_row_bounds(np.array(self._rays), lower, np.full(len(lower), np.inf))
         # A cone may hold no feasible price. Any lower bound on the money keeps the LP bounded then, and its bound true.
         self._least_money = -10 * self.system.value_of_lost_load * (np.abs(given.load).sum() + 1)
-        return self.solve(given, 0.0, margins)
+        return self.solve(given, None, margins)
 
     def weighted_rays(self) -> tuple[Cone, Floats]:
         """The latest prices as a sum of rays: those of the cone, then one for each other limit that binds."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from pgm.arrays import Floats, Ints
 from pgm.errors import PgmError
 from pgm.solver import tolerances
-from pgm.solver.lp import Entries, LinearProgramme, Positions
+from pgm.solver.dense_lp import DenseLp
+from pgm.solver.lp import Entries, LinearProgramme
 from pgm.solver.options import DispatchOptions
 from pgm.solver.subproblem.system import Matrices, System
 from pgm.solver.subproblem.topology import NO_LIMITS, Limits, Topology
@@ -17,8 +17,6 @@ from pgm.solver.subproblem.topology import NO_LIMITS, Limits, Topology
 Places = tuple[Ints, Ints]
 """Blocks, and a branch, a bus or a stock in each."""
 NOWHERE: Places = np.empty(0, np.int64), np.empty(0, np.int64)
-MANY_COLUMNS = 200
-ITERATIONS_A_ROW = 20
 
 
 class Conditions(NamedTuple):
@@ -79,8 +77,11 @@ class DispatchLp:
     its two columns for a shortfall likewise. The LP's costs are per hour of the longest block.
     """
 
-    def __init__(self, system: System, topology: Topology, matrices: Matrices, options: DispatchOptions) -> None:
+    def __init__(
+        self, system: System, topology: Topology, matrices: Matrices, options: DispatchOptions, compiled: bool = False
+    ) -> None:
         self.system, self.topology, self._matrices, self._batch = system, topology, matrices, options.batch
+        self.compiled = compiled
         self.blocks, self._size = len(matrices.injections), matrices.injection.shape[1]
         self._limits = NO_LIMITS
         self._sensitivity: Floats = np.empty((0, system.branches.buses))
@@ -93,30 +94,27 @@ class DispatchLp:
         self._shortfalls = NOWHERE
         self._shortfall_columns: Ints = np.empty(0, np.int64)  # each is followed by the column of a surplus
         self._costs: Floats = np.empty(0)
-        self._bounds = self._costs, self._costs
-        # What follows from the load is kept while the load stays the same.
-        self._given: Conditions | None = None
-        self._idle_flow: Floats = np.empty(0)
-        self._rows_set = 0
-        self._lp = LinearProgramme(presolve="off")
+        self._frame: tuple[object, Floats] = None, self._costs
+        self._longest, self._weights = 1.0, np.ones(self.blocks)
+        """The hours of the longest block, and those of each block as a share of that."""
+        self._loaded: tuple[Floats | None, int] = None, 0
+        """The load for which the rows were last set, and how many limits there were."""
         self._balances = self.blocks * topology.islands
+        rows = Entries(*matrices.first_rows(topology.members))
+        is_small = len(rows.starts) <= options.dense_rows
+        self._lp = DenseLp() if compiled and is_small else LinearProgramme(presolve="off")
         self._add_columns(self._size + self._balances)
-        supply = sparse.kron(sparse.eye_array(self.blocks), topology.members) @ matrices.injection
-        rows = sparse.block_array([[supply, -sparse.eye_array(self._balances)], [matrices.balances, None]])
-        self._lp.add_rows(0.0, Entries.of(rows), 0.0)
+        self._lp.add_rows(0.0, rows, 0.0)
         self._add_slacks(np.repeat(np.arange(self.blocks), topology.islands), np.tile(topology.references, self.blocks))
         self._add_shortfalls(np.full(len(system.stocks), self.blocks - 1), np.arange(len(system.stocks)))
 
     def solve(
-        self, given: Conditions, extra_load: Floats | float = 0.0, margins: Margins | None = None
+        self, given: Conditions, extra_load: Floats | None = None, margins: Margins | None = None
     ) -> Dispatch | None:
         """The cheapest dispatch, with `extra_load` spread over each (block, island). None if no flow fits."""
-        topology, lost_load = self.topology, self.system.value_of_lost_load
-        if self._given is None or given.load is not self._given.load:
-            self._idle_flow, self._rows_set = topology.loop_flow - topology.flows(given.load), 0
-        self._given = given
+        lost_load = self.system.value_of_lost_load * (1 + tolerances.FINEST_GAP)
         while True:
-            self._set_rows(given)
+            self._set_rows(given.load)
             if not self._set_columns(given, extra_load, margins):
                 return None
             if not self._run():
@@ -128,8 +126,8 @@ class DispatchLp:
             self.latest = dispatch.limits, dispatch.limit_price
             if self._price_shortfalls(dispatch.prices.stock):
                 continue
-            overpriced = np.abs(dispatch.prices.bus) - lost_load * (1 + tolerances.FINEST_GAP)
-            if self._add_slacks(*self._worst(overpriced, self._slacks)):
+            prices = np.abs(dispatch.prices.bus)
+            if prices.max() > lost_load and self._add_slacks(*self._worst(prices - lost_load, self._slacks)):
                 continue
             if not self._add_limits(self._broken(dispatch.flow, given.rating, margins)):
                 return dispatch
@@ -149,14 +147,15 @@ class DispatchLp:
     def _broken(self, flow: Floats, rating: Floats, margins: Margins | None) -> Limits:
         """The worst of the limits that are broken: as the grid stands, or if there are none, after a loss."""
         topology, held = self.topology, self._limits
-        standing = held.lost < 0
-        known, excess = (held.block[standing], held.branch[standing]), np.abs(flow) - rating
-        if margins:
-            near = excess + margins.bound > 0
-            near[known] = False
-            excess[near] = _excess(topology.limits(*np.nonzero(near)), flow, rating, margins)
-        if len((worst := self._worst(excess - tolerances.ROW, known))[0]):
-            return topology.limits(*worst)
+        excess = np.abs(flow) - rating
+        if margins or excess.max(initial=0.0) > tolerances.ROW:
+            known = held.block[held.lost < 0], held.branch[held.lost < 0]
+            if margins:
+                near = excess + margins.bound > 0
+                near[known] = False
+                excess[near] = _excess(topology.limits(*np.nonzero(near)), flow, rating, margins)
+            if len((worst := self._worst(excess - tolerances.ROW, known))[0]):
+                return topology.limits(*worst)
         return self._broken_by_losses(flow, rating, margins) if self._secure else NO_LIMITS
 
     def _broken_by_losses(self, flow: Floats, rating: Floats, margins: Margins | None) -> Limits:
@@ -183,47 +182,47 @@ class DispatchLp:
             excess = np.where(excess >= np.partition(excess, -self._batch)[:, -self._batch, None], excess, 0.0)
         return np.nonzero(excess > 0)
 
-    def _set_rows(self, given: Conditions) -> None:
-        if self._rows_set < self._lp.rows:
-            balance = self.topology.by_island(given.load).ravel()
-            rows = np.concatenate([np.arange(len(balance)), self._limit_rows])
-            sides = np.concatenate([balance, -self._limits.flow(self._idle_flow)])
-            self._lp.set_row_bounds(rows, sides, sides)
-            self._rows_set = self._lp.rows
+    def _set_rows(self, load: Floats) -> None:
+        limits = self._limits
+        if self._loaded[0] is load and self._loaded[1] == len(limits.block):
+            return
+        rows = self._sensitivity
+        drawn = rows @ load[0] if self.blocks == 1 else np.einsum("ij,ij->i", rows, load[limits.block])
+        if self.topology.has_loop_flow:
+            drawn -= limits.flow(np.broadcast_to(self.topology.loop_flow, (self.blocks, len(self.topology.closed))))
+        sides = np.concatenate([self.topology.by_island(load).ravel(), drawn])
+        self._lp.set_row_bounds(np.concatenate([np.arange(self._balances), self._limit_rows]), sides, sides)
+        self._loaded = load, len(limits.block)
 
-    def _set_columns(self, given: Conditions, extra_load: Floats | float, margins: Margins | None) -> bool:
+    def _set_columns(self, given: Conditions, extra_load: Floats | None, margins: Margins | None) -> bool:
         """False if the margins leave no room."""
-        count, weight = self._lp.columns, given.hours / given.hours.max()
-        lower, upper, costs = np.zeros(count), np.full(count, np.inf), np.zeros(count)
+        lower, upper, costs = self._without_outputs(given.hours).copy()
         lower[: self._size], upper[: self._size] = given.lower.ravel(), given.upper.ravel()
-        costs[: self._size] = (given.price * weight[:, None]).ravel()
-        extras = slice(self._size, self._size + self._balances)
-        lower[extras] = upper[extras] = np.ravel(extra_load)
+        costs[: self._size] = (given.price if self.blocks == 1 else given.price * self._weights[:, None]).ravel()
+        if extra_load is not None:
+            extras = slice(self._size, self._size + self._balances)
+            lower[extras] = upper[extras] = extra_load.ravel()
         rating = self._limits.rating(given.rating)
         backward, forward = margins(self._limits) if margins else (0.0, 0.0)
         lower[self._flow_columns], upper[self._flow_columns] = backward - rating, rating - forward
-        costs[self._shed_columns] = weight[self._slacks[0]] * self.system.value_of_lost_load
-        costs[self._shed_columns + 1] = costs[self._shed_columns]
-        if len(self._shortfall_columns):
-            shortfall = weight[self._shortfalls[0]] * self.system.stocks.shortfall_price[self._shortfalls[1]]
-            costs[self._shortfall_columns] = costs[self._shortfall_columns + 1] = shortfall
         self._adjust(lower, upper, costs)
         if margins and (lower > upper + tolerances.ROW).any():
             return False
-        columns = np.arange(count, dtype=np.int32)
-        self._set_bounds(columns, lower, np.maximum(lower, upper))
-        if costs.tobytes() != self._costs.tobytes():
-            self._lp.set_costs(columns, costs)
-            self._costs = costs
+        self._lp.set_columns(lower, np.maximum(lower, upper), costs)
+        self._costs = costs
         return True
 
-    def _set_bounds(self, columns: Positions, lower: Floats, upper: Floats) -> None:
-        """In a large LP, HiGHS takes longer to pass over the bounds that have not changed than NumPy does."""
-        known, self._bounds = self._bounds, (lower, upper)
-        if len(known[0]) == len(columns) > MANY_COLUMNS:
-            columns = columns[(lower != known[0]) | (upper != known[1])]
-            lower, upper = lower[columns], upper[columns]
-        self._lp.set_bounds(columns, lower, upper)
+    def _without_outputs(self, hours: Floats) -> Floats:
+        """The lower bounds, upper bounds and costs of the columns, as far as only the blocks' lengths decide them."""
+        if (key := (hours.tobytes(), self._lp.columns)) != self._frame[0]:
+            self._longest, frame = float(hours.max()), np.zeros((3, self._lp.columns))
+            self._weights, self._frame = hours / self._longest, (key, frame)
+            shedding = self._weights[self._slacks[0]] * self.system.value_of_lost_load
+            shortfall = self._weights[self._shortfalls[0]] * self.system.stocks.shortfall_price[self._shortfalls[1]]
+            for columns, costs in ((self._shed_columns, shedding), (self._shortfall_columns, shortfall)):
+                frame[1, columns] = frame[1, columns + 1] = np.inf
+                frame[2, columns] = frame[2, columns + 1] = costs
+        return self._frame[1]
 
     def _adjust(self, lower: Floats, upper: Floats, costs: Floats) -> None:
         """A subclass may change the bounds and costs of the columns here, before each solve."""
@@ -233,44 +232,36 @@ class DispatchLp:
         return self._lp.add_columns(zeros, zeros, zeros, entries)
 
     def _run(self) -> bool:
-        # On a degenerate LP the simplex method can go round for ever, and this solve does not watch the clock.
-        self._lp.set_options(simplex_iteration_limit=ITERATIONS_A_ROW * (self._lp.rows + 100))
-        status = self._lp.solve()
-        if status != "optimal":
-            status = self._lp.solve_afresh()
-        if status == "unsolved":
-            status = self._lp.solve_afresh(solver="ipm")
-        if status == "unsolved":
+        if (status := self._lp.solve_surely()) == "unsolved":
             raise PgmError("HiGHS could not solve a dispatch. Look for extreme prices or reactances.")
         return status == "optimal"
 
     def _read(self, given: Conditions) -> Dispatch:
-        topology, (values, duals), longest = self.topology, self._lp.solution(), given.hours.max()
-        per_mwh = (longest / given.hours)[:, None]
-        output = values[: self._size].reshape(self.blocks, -1)
-        slack, limits = np.zeros(given.load.shape), self._limits
-        slack[self._slacks] = values[self._shed_columns] - values[self._shed_columns + 1]
-        limit_price = duals[self._limit_rows] * per_mwh[limits.block, 0]
-        island_price = duals[: self._balances].reshape(self.blocks, -1) * per_mwh
-        bus_price = island_price[:, topology.island]
+        topology, (values, duals), limits = self.topology, self._lp.solution(), self._limits
+        output, slack = values[: self._size].reshape(self.blocks, -1), np.zeros(given.load.shape)
+        slack[self._slacks] = values[self._shed_columns] - values[1:][self._shed_columns]
+        limit_price, island_price = duals[self._limit_rows], duals[: self._balances].reshape(self.blocks, -1)
         if self.blocks == 1:
-            bus_price += limit_price @ self._sensitivity
-        elif len(binding := np.flatnonzero(limit_price)):
-            np.add.at(bus_price, limits.block[binding], limit_price[binding, None] * self._sensitivity[binding])
+            congestion = limit_price @ self._sensitivity
+        else:
+            limit_price, island_price = limit_price / self._weights[limits.block], island_price / self._weights[:, None]
+            binding, congestion = np.flatnonzero(limit_price), np.zeros(given.load.shape)
+            np.add.at(congestion, limits.block[binding], limit_price[binding, None] * self._sensitivity[binding])
+        bus_price = topology.at_buses(island_price) + congestion
         shortfall = stock_price = np.zeros((self.blocks, len(self.system.stocks)))
         if shortfall.size:
-            stock_price = duals[self._balances : self._balances + shortfall.size].reshape(self.blocks, -1) * per_mwh
+            stock_price = duals[self._balances :][: shortfall.size].reshape(self.blocks, -1) / self._weights[:, None]
             shortfall[self._shortfalls] = values[self._shortfall_columns] - values[self._shortfall_columns + 1]
         return Dispatch(
             output=output,
             slack=slack,
             shortfall=shortfall,
-            flow=self._idle_flow + topology.flows(self._matrices.inject(output) + slack),
+            flow=topology.loop_flow + topology.flows(self._matrices.inject(output) + slack - given.load),
             prices=Prices(bus_price, stock_price),
             island_price=island_price,
             limits=limits,
             limit_price=limit_price,
-            cost=float(values @ self._costs * longest + given.fixed_cost),
+            cost=float(values @ self._costs * self._longest + given.fixed_cost),
         )
 
     def _add_limits(self, limits: Limits) -> bool:

@@ -35,6 +35,8 @@ class Dispatcher:
         self._around: dict[object, tuple[Detours, Pockets]] = {}
         self._prepared: dict[object, Any] = {}
         self._solved: OrderedDict[object, Dispatch] = OrderedDict()
+        self._work, self.compiled = 0, False
+        """It has done enough work to be worth loading the compiled code."""
 
     @cached_property
     def nearby(self) -> "Dispatcher":
@@ -60,6 +62,7 @@ class Dispatcher:
     def lp(self, open_lines: tuple[int, ...], matrices: Matrices, role: object, period: int, kind: type[Lp]) -> Lp:
         """Each `role` has an LP of its own, so that it starts from a basis near its next answer."""
         grid = self.system.branches
+        self._count(matrices)
         if open_lines not in self._built:
             topology = Topology(grid, self.options, open_lines, self.intact) if open_lines else self.intact
             self._built[open_lines] = topology, {}
@@ -68,8 +71,8 @@ class Dispatcher:
         self._built.move_to_end(open_lines)
         topology, lps = self._built[open_lines]
         known = lps.get(key := (period if self.by_period else None, role, matrices))
-        if known is None or (kind is DispatchLp and known.is_cluttered):
-            lps[key] = kind(self.system, topology, matrices, self.options)
+        if known is None or known.compiled != self.compiled or (kind is DispatchLp and known.is_cluttered):
+            lps[key] = kind(self.system, topology, matrices, self.options, self.compiled)
             if latest := known.latest if known else self._latest.get(period, self._latest.get(None)):
                 lps[key].expect(*latest)
         return cast(Lp, lps[key])
@@ -94,6 +97,15 @@ class Dispatcher:
         for _, lps in self._built.values():
             for key in [key for key in lps if key[0] == period]:
                 del lps[key]
+
+    def _count(self, matrices: Matrices) -> None:
+        """Work is counted and not timed, so that a solve is repeatable."""
+        grid, options, blocks = self.system.branches, self.options, len(matrices.injections)
+        if not self.compiled and blocks * (1 + len(self.system.stocks)) <= options.dense_rows:
+            self._work += LP_OVERHEAD + grid.buses
+            self.compiled = self._work > options.compile_after
+            if self.compiled and grid.buses > options.dense_buses:
+                self.intact.factors.compile()
 
     @cached_property
     def intact(self) -> Topology:

@@ -26,7 +26,7 @@ def earnings(case: Case, prices: Prices) -> Floats:
 def demand_gains(case: Case, bus_price: Floats) -> Floats:
     """What each deviation of demand adds to the dual objective when it goes up."""
     deviations, period = case.system.deviations, case.period
-    return period.hours @ (period.load_swing * bus_price[:, deviations.bus[: deviations.demands]])
+    return _over(period.hours, period.load_swing * bus_price.take(deviations.bus[: deviations.demands], axis=1))
 
 
 def gains(case: Case, prices: Prices) -> Floats:
@@ -35,15 +35,15 @@ def gains(case: Case, prices: Prices) -> Floats:
     Any set of deviations adds at least the sum of its gains, because a rise in cost is counted on reduced capacity.
     """
     deviations, period = case.system.deviations, case.period
-    gain = np.zeros(deviations.count + 1)
-    gain[: deviations.demands] = demand_gains(case, prices.bus)
-    if deviations.count > deviations.demands:
-        margin = case.nominal.price - earnings(case, prices)
-        whole = _least(period.hours, margin, case.nominal.lower, case.nominal.upper)
-        reduced = _least(period.hours, margin, *case.reduced)
-        dearer = _least(period.hours, margin + period.price_rise, *case.reduced)
-        gain += np.bincount(deviations.loss, reduced - whole, len(gain))
-        gain += np.bincount(deviations.rise, dearer - reduced, len(gain))
+    if deviations.count == deviations.demands:
+        return demand_gains(case, prices.bus)
+    margin = case.nominal.price - earnings(case, prices)
+    whole = _least(period.hours, margin, case.nominal.lower, case.nominal.upper)
+    reduced = _least(period.hours, margin, *case.reduced)
+    dearer = _least(period.hours, margin + period.price_rise, *case.reduced)
+    gain = np.bincount(deviations.loss, reduced - whole, deviations.count + 1).astype(float, copy=False)
+    gain += np.bincount(deviations.rise, dearer - reduced, len(gain))
+    gain[: deviations.demands] += demand_gains(case, prices.bus)
     return gain[:-1]
 
 
@@ -52,9 +52,10 @@ def rank_events(case: Case, prices: Prices, count: int) -> tuple[Events, Floats]
     deviations, gain = case.system.deviations, gains(case, prices)
     down = gain < 0
     down[deviations.demands :] = False
-    gain[down] *= -1
-    order = np.argsort(-gain, kind="stable")[:count]
-    order = order[gain[order] > 0]
+    np.negative(gain, out=gain, where=down)
+    least = np.partition(gain, -count)[-count] if 0 < count < len(gain) else 0.0
+    order = (gain >= least if least > 0 else gain > 0).nonzero()[0]
+    order = order[np.argsort(-gain[order], kind="stable")[:count]]
     return tuple((order + down[order] * deviations.count).tolist()), gain[order]
 
 
@@ -98,8 +99,8 @@ def benders_slopes(case: Case, prices: Prices, events: Events) -> Floats:
     """
     jobs, change, hours = case.system.jobs, case.changes(events), case.period.hours
     margin = case.period.price - earnings(case, prices)
-    derated = margin[:, jobs.entry_column]
-    forgone = hours @ (derated * np.where(derated > 0, *change))
+    derated = margin.take(jobs.entry_column, axis=1)
+    forgone = _over(hours, derated * np.where(derated > 0, *change))
     slopes = np.bincount(jobs.entry_job, forgone, len(jobs.derate)) - case.no_load_saved
     if not len(case.system.stocks):
         return np.asarray(slopes)
@@ -109,4 +110,9 @@ def benders_slopes(case: Case, prices: Prices, events: Events) -> Floats:
 
 def _least(hours: Floats, margin: Floats, lower: Floats, upper: Floats) -> Floats:
     """By column: the least of margin x output within its bounds, summed over the blocks."""
-    return hours @ (margin * np.where(margin > 0, lower, upper))
+    return _over(hours, margin * np.where(margin > 0, lower, upper))
+
+
+def _over(hours: Floats, hourly: Floats) -> Floats:
+    """The sum over the blocks. With a single block, `@` would take several times as long."""
+    return np.asarray(np.dot(hours, hourly))

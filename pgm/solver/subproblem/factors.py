@@ -37,9 +37,25 @@ class Factors:
         except RuntimeError:
             raise InputError("network: its reactances cancel out round a loop, so the flows are not defined") from None
         self._rows: OrderedDict[int, Floats] = OrderedDict()
+        self._steps: tuple[np.ndarray, ...] = ()
+
+    def compile(self) -> None:
+        """From now on, find flows by compiled code, for which the factors are written as steps of substitution."""
+        lu, identity = self._lu, sparse.eye_array(len(self._free))
+        lower, upper, pivots = sparse.csr_array(lu.L), sparse.csr_array(lu.U), sparse.diags_array(1 / lu.U.diagonal())
+        backward = sparse.csr_array(pivots @ (identity - sparse.triu(upper, 1)))[::-1]
+        to_flow = self._angle_to_flow[:, np.argsort(lu.perm_c)]
+        steps = sparse.vstack([identity - sparse.tril(lower, -1), backward, to_flow], "csr")
+        # Unsigned positions spare the compiled code its check for negative ones.
+        starts, positions = steps.indptr.astype(np.uint32), steps.indices.astype(np.uint32)
+        self._steps = self._free[np.argsort(lu.perm_r)], starts, positions, steps.data
 
     def flows(self, injection: Floats) -> Floats:
         """From (case, bus) injections to (case, branch) flows."""
+        if self._steps:
+            from pgm.solver.subproblem import substitution
+
+            return substitution.flows(np.ascontiguousarray(injection), *self._steps)
         return np.asarray(self._angle_to_flow @ self._lu.solve(injection[:, self._free].T)).T
 
     def new_rows(self, branches: Ints) -> Floats:
@@ -80,10 +96,12 @@ class Update:
 
     def flows(self, injection: Floats) -> Floats:
         flows = self.intact.flows(injection)
-        return flows + flows[:, self.removed] @ self.shifts
+        if len(self.removed):
+            flows += np.dot(flows.take(self.removed, axis=1), self.shifts)
+        return flows
 
     def rows(self, branches: Ints) -> Floats:
-        return self.intact.rows(branches) + self.shifts[:, branches].T @ self._own
+        return self.intact.rows(branches) + np.dot(self.shifts[:, branches].T, self._own)
 
 
 def across(grid: Branches, rows: Floats, branches: Ints | slice = slice(None)) -> Floats:

@@ -83,17 +83,30 @@ class Topology:
             self._dense = self.flows(np.eye(grid.buses)).T.copy()
         shifted = np.where(self.closed, grid.susceptance * grid.shift, 0.0)
         pushed = np.bincount(grid.start, shifted, grid.buses) - np.bincount(grid.end, shifted, grid.buses)
-        self.loop_flow: Floats = self.flows(pushed[None] * 1.0)[0] - shifted if shifted.any() else shifted
+        self.has_loop_flow = bool(shifted.any())
+        self.loop_flow: Floats = self.flows(pushed[None] * 1.0)[0] - shifted if self.has_loop_flow else shifted
+
+    @property
+    def factors(self) -> Factors:
+        return self._update.intact
 
     def by_island(self, values: Floats) -> Floats:
         """Sums (case, bus) to (case, island)."""
-        return values.sum(axis=1, keepdims=True) if self.islands == 1 else np.asarray(self.members @ values.T).T
+        if self.islands == 1:
+            return values.sum(axis=1, keepdims=True)
+        if len(values) == 1:
+            return np.asarray(np.bincount(self.island, values[0], self.islands)[None], float)
+        return np.asarray(self.members @ values.T).T
+
+    def at_buses(self, values: Floats) -> Floats:
+        """From (case, island) to (case, bus). With one island it stays a single column, which broadcasts."""
+        return values if self.islands == 1 else values[:, self.island]
 
     def flows(self, injection: Floats) -> Floats:
         """(case, bus) injections to (case, branch) flows, without the loop flow of phase shifters."""
         if self._dense is not None:
             return injection @ self._dense.T
-        return self._update.flows(injection - self._of_own_island(injection) * self._spread) * self.closed
+        return self._update.flows(injection - self.at_buses(self.by_island(injection)) * self._spread) * self.closed
 
     def transfers(self, branches: Ints) -> Floats:
         """(given, branch): the flows for one MW sent from the start to the end of each given branch."""
@@ -154,12 +167,7 @@ class Topology:
         if self._dense is not None:
             return self._dense[branches]
         rows = self._update.rows(branches)
-        return rows - self._of_own_island(rows * self._spread)
-
-    def _of_own_island(self, values: Floats) -> Floats:
-        """For each (case, bus), the sum over its island. With one island, that is a single column."""
-        sums = self.by_island(values)
-        return sums if self.islands == 1 else sums[:, self.island]
+        return rows - self.at_buses(self.by_island(rows * self._spread))
 
     def margin_bound(self, count: int) -> Floats:
         """By branch: a flow that `count` deviations cannot exceed in any period."""

@@ -1,0 +1,89 @@
+"""A linear programme with few rows, which is solved again and again with small changes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pgm.arrays import Floats, Ints
+from pgm.programme import Programme
+from pgm.solver.lp import Entries, LinearProgramme, LpStatus, Positions
+
+PIVOTS_A_ROW = 20
+
+
+class DenseLp:
+    """It stands in for a `LinearProgramme`. Compiled pivots try first, and HiGHS solves whatever they do not prove."""
+
+    def __init__(self) -> None:
+        self.rows = self.columns = 0
+        self._matrix, self._inverse, self._basis = np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0, np.int64)
+        self._keep(np.zeros((5, 0)))
+
+    def add_columns(self, lower: Floats, upper: Floats, cost: Floats, entries: Entries | None = None) -> Ints:
+        """Returns their positions."""
+        first, count = self.columns, len(cost)
+        new = entries.dense(self.rows).T if entries else np.zeros((self.rows, count))
+        self._matrix, self.columns = np.ascontiguousarray(np.hstack([self._matrix, new])), first + count
+        self._basis[self._basis >= first] += count
+        own = np.array([lower, upper, cost, *np.zeros((2, count))])
+        self._keep(np.hstack([self._variables[:, :first], own, self._variables[:, first:]]))
+        return np.arange(first, first + count)
+
+    def add_rows(self, lower: ArrayLike, entries: Entries, upper: ArrayLike) -> Ints:
+        """Returns their positions. Their activities join the basis."""
+        first, new = self.rows, entries.dense(self.columns)
+        self._matrix, self.rows = np.vstack([self._matrix, new]), first + len(new)
+        inverse, is_column = -np.eye(self.rows), self._basis < self.columns
+        inverse[:first, :first] = self._inverse
+        inverse[first:, :first] = new[:, self._basis[is_column]] @ self._inverse[is_column]
+        positions, own = np.arange(first, self.rows), np.zeros((5, len(new)))
+        own[0], own[1] = lower, upper
+        self._inverse, self._basis = inverse, np.append(self._basis, self.columns + positions)
+        self._keep(np.hstack([self._variables, own]))
+        return positions
+
+    def set_bounds(self, columns: Positions, lower: Floats, upper: Floats) -> None:
+        self._lower[columns], self._upper[columns] = lower, upper
+
+    def set_row_bounds(self, rows: Positions, lower: Floats, upper: Floats) -> None:
+        self.set_bounds(self.columns + rows, lower, upper)
+
+    def set_columns(self, lower: Floats, upper: Floats, cost: Floats) -> None:
+        """Of all columns."""
+        self._lower[: self.columns], self._upper[: self.columns], self._cost[: self.columns] = lower, upper, cost
+
+    def set_costs(self, columns: Positions, costs: Floats) -> None:
+        self._cost[columns] = costs
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        self._matrix[row, column] = value
+
+    def solve_surely(self) -> LpStatus:
+        from pgm.solver import simplex
+
+        by_variable = self._lower, self._upper, self._cost, self._value, self._reduced
+        if simplex.solve(self._matrix, *by_variable, self._basis, self._inverse, PIVOTS_A_ROW * (self.rows + 10)):
+            return "optimal"
+        lp = LinearProgramme(self.programme(), presolve="off")
+        if (status := lp.solve_surely()) == "optimal":
+            values, duals = lp.solution()
+            self._value[:] = np.append(values, self._matrix @ values)
+            self._reduced[:] = np.append(lp.reduced_costs(), duals)
+        self._inverse, self._basis = -np.eye(self.rows), self.columns + np.arange(self.rows)
+        return status
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The value of each column, and the dual of each row."""
+        return self._value[: self.columns].copy(), self._reduced[self.columns :].copy()
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._reduced[: self.columns])
+
+    def programme(self) -> Programme:
+        (lower, upper, cost), rows = self._variables[:3, : self.columns], self._variables[:2, self.columns :]
+        return Programme(cost, lower, upper, np.zeros(self.columns, bool), sparse.csr_array(self._matrix), *rows)
+
+    def _keep(self, variables: Floats) -> None:
+        """They are laid out as in `simplex.Tableau`."""
+        self._variables = np.ascontiguousarray(variables)
+        self._lower, self._upper, self._cost, self._value, self._reduced = self._variables
