@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pgm.arrays import Flags, Floats
 from pgm.errors import InputError
@@ -21,6 +22,8 @@ MOST_STATES = 250_000_000
 # While the budgets are priced, the largest extra cost of an entry comes to this.
 LARGEST_EXTRA = 1e4
 MOST_PRICING_STEPS = 200
+# Numbers that it works on at one time.
+PIECE = 30_000
 
 
 class Budgets(NamedTuple):
@@ -76,10 +79,10 @@ def budget_prices(cost: Floats, budgets: tuple[int, int]) -> Floats:
     return np.asarray(prices * scale)
 
 
-def relaxation(cost: Floats, budgets: tuple[int, int]) -> tuple[float, Floats]:
+def relaxation(cost: Floats, budgets: tuple[int, int], prices: Floats | None = None) -> tuple[float, Floats]:
     """Price the budgets in place of enforcing them: a bound on every path, and how far each entry is from paying."""
     # Any non-negative prices give a true bound, so their accuracy does not matter.
-    prices = budget_prices(cost, budgets)
+    prices = budget_prices(cost, budgets) if prices is None else prices
     net = cost - prices[0] * np.arange(cost.shape[1])[:, None] - prices[1] * np.arange(cost.shape[2])
     best = net.max(axis=(1, 2), keepdims=True)
     return float(best.sum() + prices @ budgets), best - net
@@ -147,10 +150,16 @@ def _stages(cost: Floats, entries: Flags, budgets: tuple[int, int]) -> Floats:
     """[t, e, l]: the dearest that the first t periods can be with at most e deviations and l outages."""
     stages = np.full((len(cost) + 1, budgets[0] + 1, budgets[1] + 1), -np.inf)
     stages[0] = 0.0
-    for period, e, outages in np.argwhere(entries[:, : budgets[0] + 1, : budgets[1] + 1]).tolist():
-        reached = stages[period + 1, e:, outages:]
-        earlier = stages[period, : reached.shape[0], : reached.shape[1]]
-        np.maximum(reached, earlier + cost[period, e, outages], out=reached)
+    entries = entries[:, : budgets[0] + 1, : budgets[1] + 1]
+    # Spending is a shift of the last stage, so each entry has a window on a padded copy of it.
+    padded = np.full(np.add(entries.shape[1:], budgets), -np.inf)
+    shifted, at_once = sliding_window_view(padded, stages.shape[1:])[::-1, ::-1], PIECE // stages[0].size + 1
+    for period, own in enumerate(entries):
+        padded[len(own) - 1 :, own.shape[1] - 1 :], spends = stages[period], np.transpose(own.nonzero())
+        for first in range(0, len(spends), at_once):
+            e, outages = spends[first : first + at_once].T
+            reached = shifted[e, outages] + cost[period, e, outages][:, None, None]
+            np.maximum(stages[period + 1], reached.max(axis=0), out=stages[period + 1])
     return stages
 
 

@@ -103,6 +103,8 @@ class Incumbents:
         """Add a legal schedule, with the worst realisation that the adversary's search finds for it."""
         if not self.is_settled(starts):
             self._evaluate(starts, None, (self.lower_bound, self.cheapest.cost if self else np.inf))
+        if not self._evaluator.adversary.exact:
+            self.pacing.expect_proof()
         if self.best_proved.candidate.upper == np.inf and self.pacing.wants_bound:
             self._evaluator.bound_loosely(self.cheapest.candidate)
         self.record(step)
@@ -144,7 +146,8 @@ class Incumbents:
             self.pacing.note_gaps(best.upper - self.lower_bound, self.cheapest.cost - self.lower_bound)
 
     def outcome(self) -> Outcome:
-        if self and self.cheapest.candidate.upper == np.inf:
+        if self and not self.closed and not self._evaluator.adversary.exact:
+            # This also gathers what a proof had shown before it was stopped.
             self._evaluator.bound_loosely(self.cheapest.candidate)
         self.record("end")
         data, system = self._problem.data, self._problem.system

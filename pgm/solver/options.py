@@ -97,6 +97,8 @@ class CutOptions:
 
     hints: int = 3
     """How many contingencies that were the worst in one period are tried in the others."""
+    charged_share: float = 0.9
+    """A subproblem is not solved if it could not pay this share of what its allocation is worth to the adversary."""
     stall_rounds: int = 8
     """A family of cuts has stalled when this many rounds together gain less than its `progress`."""
     benders_progress: float = 0.1

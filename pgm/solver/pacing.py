@@ -35,6 +35,11 @@ class Pacing:
             self._gaps = proved, found
             control.deadline = max(options.growth * control.seconds, control.seconds + options.patience)
 
+    def expect_proof(self) -> None:
+        """A schedule is waiting for one. Until a first proof has shown how long it takes, the most time is kept."""
+        if self._is_searching and not self._proof and (limit := self._control.time_limit) is not None:
+            self._control.deadline = (1 - self._options.most_kept) * limit
+
     @contextmanager
     def proving(self, is_first: bool) -> Iterator[None]:
         """A proof may use the time that was kept for one. The first for a schedule shows how much to keep.

@@ -13,6 +13,10 @@ class Allocation(NamedTuple):
     outages: int = 0
     weights: tuple[float, ...] = (1.0,)
 
+    def covers(self, other: "Allocation") -> bool:
+        """It allows all that the other does, and so costs no less."""
+        return self.deviations >= other.deviations and self.outages >= other.outages and self.weights == other.weights
+
 
 class Realisation(NamedTuple):
     """One use of an allocation: what fails, by its number in `System.contingencies`, and what deviates."""

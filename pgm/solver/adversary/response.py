@@ -15,6 +15,8 @@ class Response:
     """By period. Any other order of them is open to the adversary too."""
     realisations: Mapping[Subproblem, Realisation] = field(default_factory=dict)
     """For each period's allocation, and for other allocations that came close."""
+    charges: tuple[float, float] = (0.0, 0.0)
+    """What one more deviation, and one more forced outage, would be worth to the adversary."""
 
     @property
     def subproblems(self) -> list[Subproblem]:

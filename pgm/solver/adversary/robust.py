@@ -1,7 +1,7 @@
 """The adversary of a robust study: a table of worst costs for each period, joined by the budgets."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -107,9 +107,8 @@ class Robust:
 
     def allocate(self, costs: Mapping[Subproblem, float]) -> Response:
         table = _tabulate(costs)
-        cost, path = self._worst_path(table)
-        close = {subproblem: Realisation() for subproblem in self._near_path(table, path) if subproblem in costs}
-        return Response(cost, [Allocation(*entry) for entry in path], close)
+        response = self._response(table)
+        return replace(response, realisations={own: Realisation() for own in response.realisations if own in costs})
 
     def budget_prices(self, costs: Mapping[Subproblem, float]) -> dict[Allocation, float]:
         prices = budget.budget_prices(_tabulate(costs), self._budgets)
@@ -117,13 +116,12 @@ class Robust:
 
     def _worst_found(self, cases: Cases) -> Response:
         lower, worst = self._table(cases, "lower")
-        cost, path = self._worst_path(lower)
-        realisations = {}
-        for subproblem in self._near_path(lower, path):
+        response, realisations = self._response(lower), {}
+        for subproblem in response.realisations:
             period, (deviations, outages, _) = subproblem
             failed = int(worst[period, deviations, outages])
             realisations[subproblem] = Realisation(failed, cases[period].cases[failed].worst(deviations))
-        return Response(cost, [Allocation(*entry) for entry in path], realisations)
+        return replace(response, realisations=realisations)
 
     def _remember(self, response: Response) -> None:
         """Keep what did harm, to try it first under the next schedule."""
@@ -156,9 +154,9 @@ class Robust:
         return cases
 
     def _search(self, states: Floats, cases: Cases, wanted: Iterable[tuple[int, int]]) -> None:
-        """Dispatch each (period, contingency) that is new, and search it with one deviation and with the most."""
+        """Dispatch each (period, contingency) that is new, and search it with the most deviations."""
         new = [(period, failed) for period, failed in wanted if failed not in cases[period].cases]
-        self._work_on(states, cases, dict.fromkeys(new, tuple({min(1, self._most), self._most} - {0})))
+        self._work_on(states, cases, dict.fromkeys(new, (self._most,) if self._most else ()))
 
     def _survey(self, states: Floats, cases: Cases) -> None:
         """Some failures do harm only beside deviations, which flows do not show. Try all in the dearest period."""
@@ -213,15 +211,20 @@ class Robust:
                 table[t] = np.maximum(table[t], np.inf if own.rest is None else own.rest)
         return table, worst
 
-    def _near_path(self, table: Floats, path: budget.Path) -> list[Subproblem]:
-        """The path's subproblems, and for each of its allocations the periods that come closest to taking it."""
+    def _response(self, table: Floats) -> Response:
+        """The worst path, and for each of its allocations the periods that come closest to taking it.
+
+        Their realisations are yet to be filled in.
+        """
+        (cost, path), prices = self._worst_path(table), np.zeros(2)
         entries = {(t, *entry) for t, entry in enumerate(path)} | {(t, 0, 0) for t in range(self._periods)}
         if taken := set(path) - {(0, 0)}:
-            _, regret = budget.relaxation(table, self._budgets)
+            _, regret = budget.relaxation(table, self._budgets, prices := budget.budget_prices(table, self._budgets))
             for entry in taken:
                 closest = np.argsort(regret[:, *entry])[: int(self._options.runners_up * path.count(entry)) + 2]
                 entries.update((t, *entry) for t in closest.tolist())
-        return [Subproblem(t, Allocation(deviations, outages)) for t, deviations, outages in sorted(entries)]
+        close = {Subproblem(t, Allocation(e, outages)): Realisation() for t, e, outages in sorted(entries)}
+        return Response(cost, [Allocation(*entry) for entry in path], close, (prices[0], prices[1]))
 
 
 def _tabulate(costs: Mapping[Subproblem, float]) -> Floats:

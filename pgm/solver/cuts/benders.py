@@ -45,8 +45,8 @@ class BendersCuts(CutFamily):
     def _cut(self, point: Point, states: Floats, strengthen: Strengthen | None = None) -> None:
         """Make cuts at `states`, and give the master those that `point` breaks, with the worst pattern there."""
         pool, master, live = self._pool, self._master, self._master.subproblems
-        cuts = pool.cuts_at(states, pool.everywhere() if self._wide else dict.fromkeys(live, ()), strengthen)
-        costs, response = values_at(cuts, point.states), pool.adversary.allocate(values_at(cuts, states))
+        cuts, response = pool.worst_at(states, pool.everywhere() if self._wide else dict.fromkeys(live, ()), strengthen)
+        costs = values_at(cuts, point.states)
         for subproblem in dict.fromkeys([*live, *response.subproblems, *response.realisations]):
             if _exceeds(costs[subproblem], point.estimates.get(subproblem, -np.inf)):
                 master.add_cut(subproblem, cuts[subproblem])

@@ -50,6 +50,7 @@ class CutPool:
         self.prices: LevelPrices | None = None
         self.approximations: dict[Subproblem, Approximation] = {}
         self._latest: dict[Subproblem, int] = {}
+        self._charges = np.zeros(2)
         self._wins: dict[Allocation, Counter[int]] = defaultdict(Counter)
         self._hints: dict[Allocation, dict[int, Realisation]] = defaultdict(dict)
 
@@ -69,6 +70,7 @@ class CutPool:
         for subproblem, cut in self.cuts_at(states, wanted, insist=True).items():
             self.master.add_cut(subproblem, cut, lasting)
         self.master.add_pattern(response.allocations, lasting)
+        self._charges = np.array(response.charges)
         for subproblem in response.subproblems:
             realisation = response.realisations[subproblem]
             self._wins[subproblem.allocation][realisation.contingency] += 1
@@ -91,29 +93,57 @@ class CutPool:
         wanted: Mapping[Subproblem, Hints],
         strengthen: Strengthen | None = None,
         insist: bool = False,
+        charges: Floats | None = None,
     ) -> dict[Subproblem, Cut]:
-        """For each wanted subproblem, a cut that is as high at `states` as it can be made."""
-        requests, keys, states = [], {}, self.states(states)
-        for subproblem, hints in wanted.items():
-            if subproblem not in self.approximations:
-                prices = self.prices and self.prices.prices[:, subproblem.period]
-                target = Target(subproblem, self.possible[:, subproblem.period], prices)
-                self.approximations[subproblem] = Approximation(target, len(states))
-                hints = (*hints, *self._hints[subproblem.allocation].values(), Realisation())[: max(len(hints), 1)]
-            own = states[:, subproblem.period]
-            keys[subproblem] = fingerprint(own, strengthen is None, hints, insist)
-            if keys[subproblem] != self._latest.get(subproblem):
-                requests.append(_Request(self.approximations[subproblem], own, hints, strengthen, insist))
-        for _, refined in self.workers.map(refine, requests):
-            self.approximations[refined.subproblem] = refined
-        self._latest |= keys
-        return {
-            subproblem: self.approximations[subproblem].best_cut(states[:, subproblem.period]) for subproblem in wanted
-        }
+        """For each wanted subproblem, a cut that is as high at `states` as it can be made.
 
-    def costs_at(self, states: Floats) -> dict[Subproblem, float]:
-        """The cost of each of the master's allocations in every period."""
-        return values_at(self.cuts_at(states, self.everywhere()), states)
+        Given `charges` for the budgets, a subproblem that could not pay them only gets the best cut that is known.
+        """
+        requests: dict[int, _Request] = {}
+        keys, states = {}, self.states(states)
+        for subproblem, hints in wanted.items():
+            if (period := subproblem.period) not in requests:
+                requests[period] = _Request([], [], states[:, period], strengthen, insist, charges)
+            if subproblem not in self.approximations:
+                prices = self.prices and self.prices.prices[:, period]
+                target = Target(subproblem, self.possible[:, period], prices)
+                self.approximations[subproblem] = Approximation(target, len(states))
+            known, request = self.approximations[subproblem], requests[period]
+            if not known.evaluated:
+                hints = (*hints, *self._hints[subproblem.allocation].values(), Realisation())[: max(len(hints), 1)]
+            keys[subproblem] = fingerprint(request.state, strengthen is None, hints, insist)
+            if keys[subproblem] != self._latest.get(subproblem):
+                request.waiting.append((known, hints))
+            elif charges is not None:
+                request.costs.append((subproblem.allocation, known.best_cut(request.state).at(request.state)))
+        for _, refined in self.workers.map(refine, [own for _, own in sorted(requests.items()) if own.waiting]):
+            self.approximations |= {own.subproblem: own for own in refined}
+            self._latest |= {own.subproblem: keys[own.subproblem] for own in refined}
+        return {subproblem: self._best_cut(subproblem, states[:, subproblem.period]) for subproblem in wanted}
+
+    def worst_at(
+        self, states: Floats, wanted: Mapping[Subproblem, Hints], strengthen: Strengthen | None = None
+    ) -> tuple[dict[Subproblem, Cut], Response]:
+        """Cuts on the wanted subproblems, and the adversary's choice among them. Few need solving to find that."""
+        while True:
+            charges = self.control.options.cuts.charged_share * self._charges
+            cuts = self.cuts_at(states, wanted, strengthen, charges=charges)
+            response = self.adversary.allocate(values_at(cuts, self.states(states)))
+            self._charges = np.array(response.charges)
+            if (self._charges >= charges).all():
+                return cuts, response
+
+    def costs_at(self, states: Floats) -> tuple[dict[Subproblem, float], Response]:
+        """The cost of each of the master's allocations in every period, and the adversary's choice among them."""
+        cuts, response = self.worst_at(states, self.everywhere())
+        return values_at(cuts, states), response
+
+    def _best_cut(self, subproblem: Subproblem, state: Floats) -> Cut:
+        """A subproblem that has never been solved costs no less than the period does when nothing happens."""
+        if not (known := self.approximations[subproblem]).realisations:
+            nominal = self.approximations[Subproblem(subproblem.period, self.adversary.nominal)]
+            known.add([nominal.best_cut(state)], Realisation())
+        return known.best_cut(state)
 
 
 def values_at(cuts: Mapping[Subproblem, Cut], states: Floats) -> dict[Subproblem, float]:
@@ -121,19 +151,45 @@ def values_at(cuts: Mapping[Subproblem, Cut], states: Floats) -> dict[Subproblem
 
 
 class _Request(NamedTuple):
-    approximation: Approximation
+    """The work on one period."""
+
+    waiting: list[tuple[Approximation, Hints]]
+    costs: list[tuple[Allocation, float]]
+    """Of its subproblems that have been solved at this state already."""
     state: Floats
-    hints: Hints
     strengthen: Strengthen | None
     insist: bool
+    charges: Floats | None
 
 
-def refine(workspace: Workspace, request: _Request) -> Approximation:
-    approximation, state, hints, strengthen, insist = request
-    if not (state[: len(approximation.target.possible)] % 1).any():
+def refine(workspace: Workspace, request: _Request) -> list[Approximation]:
+    """Solve a period's subproblems, and return those that needed it. The larger allocations bound the smaller."""
+    waiting, (*costs,), state, strengthen, insist, charges = request
+    if not (state[: len(waiting[0][0].target.possible)] % 1).any():
         strengthen = None
-    if strengthen is None or not approximation.realisations:
-        approximation.refine(workspace, state, hints, insist)
-    if strengthen is not None:
-        strengthen(workspace, approximation, state, hints)
-    return approximation
+    refined = []
+    for known, hints in sorted(waiting, key=lambda own: _turn(own[0].subproblem.allocation)):
+        allocation = known.subproblem.allocation
+        if charges is not None and _cannot_pay(allocation, costs, charges):
+            continue
+        if strengthen is None or not known.evaluated:
+            known.refine(workspace, state, hints, insist)
+        if strengthen is not None:
+            strengthen(workspace, known, state, hints)
+        refined.append(known)
+        if len(waiting) > len(refined):
+            costs.append((allocation, known.best_cut(state).at(state)))
+    return refined
+
+
+def _turn(allocation: Allocation) -> tuple[bool, int, int]:
+    return any(allocation[:2]), -allocation.outages, -allocation.deviations
+
+
+def _cannot_pay(allocation: Allocation, costs: list[tuple[Allocation, float]], charges: Floats) -> bool:
+    """Even at the cost of a larger allocation, it would leave the adversary less than another one does."""
+    if not any(allocation[:2]) or not (larger := [cost for other, cost in costs if other.covers(allocation)]):
+        return False
+    per_deviation, per_outage = charges.tolist()
+    best = max(cost - per_deviation * other.deviations - per_outage * other.outages for other, cost in costs)
+    return bool(min(larger) - per_deviation * allocation.deviations - per_outage * allocation.outages < best)

@@ -102,10 +102,10 @@ class LocalSearch:
     def _estimated(self, starts: Flags, checked: bool = False, out: Floats | None = None) -> _Estimated:
         """What the master's allocations cost a schedule, and an estimate near it. `out` may stand in for its states."""
         pool, out = self._pool, self._pool.states(self._problem.periods_out(starts) if out is None else out)
-        costs = pool.costs_at(out)
+        costs, response = pool.costs_at(out)
         prices, windows = pool.adversary.budget_prices(costs), [job.window for job in self._placements.jobs]
         known = [[pool.approximations[Subproblem(period, own)] for own in prices] for period in range(out.shape[1])]
-        cost = self._problem.objective.first_stage_cost(starts) + pool.adversary.allocate(costs).cost
+        cost = self._problem.objective.first_stage_cost(starts) + response.cost
         arguments = known, prices, out, windows, self._options.most_cuts, checked
         if not pool.possible[self._problem.system.line_jobs].any():
             return _Estimated(starts, cost, Estimate(*arguments))

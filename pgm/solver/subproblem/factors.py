@@ -101,7 +101,7 @@ class Update:
         return flows
 
     def rows(self, branches: Ints) -> Floats:
-        return self.intact.rows(branches) + np.dot(self.shifts[:, branches].T, self._own)
+        return np.asarray(self.intact.rows(branches) + np.dot(self.shifts[:, branches].T, self._own))
 
 
 def across(grid: Branches, rows: Floats, branches: Ints | slice = slice(None)) -> Floats:

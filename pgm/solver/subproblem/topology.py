@@ -93,9 +93,9 @@ class Topology:
     def by_island(self, values: Floats) -> Floats:
         """Sums (case, bus) to (case, island)."""
         if self.islands == 1:
-            return values.sum(axis=1, keepdims=True)
+            return np.asarray(values.sum(axis=1, keepdims=True))
         if len(values) == 1:
-            return np.asarray(np.bincount(self.island, values[0], self.islands)[None], float)
+            return np.bincount(self.island, values[0], self.islands).astype(float).reshape(1, -1)
         return np.asarray(self.members @ values.T).T
 
     def at_buses(self, values: Floats) -> Floats:

@@ -87,7 +87,7 @@ class LiftAndProjectCuts(CutFamily):
         """The adversary's choice, if a subproblem without such cuts would gain as much as its period's others did."""
         gains = {subproblem: closures.gain for subproblem, closures in self.closures.items()}
         by_period = {subproblem.period: gains[subproblem] for subproblem in binding}
-        costs = self._pool.costs_at(states)
+        costs, _ = self._pool.costs_at(states)
         expected = {own: cost + by_period.get(own.period, 0.0) - gains.get(own, 0.0) for own, cost in costs.items()}
         return self._pool.adversary.allocate(expected).allocations
 
