@@ -9,15 +9,19 @@ from pgm.programme import Programme
 from pgm.solver.lp import Entries, LinearProgramme, LpStatus, Positions
 
 PIVOTS_A_ROW = 20
+EMPTY = np.zeros((0, 0))
 
 
 class DenseLp:
     """It stands in for a `LinearProgramme`. Compiled pivots try first, and HiGHS solves whatever they do not prove."""
 
-    def __init__(self) -> None:
-        self.rows = self.columns = 0
-        self._matrix, self._inverse, self._basis = np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0, np.int64)
-        self._keep(np.zeros((5, 0)))
+    def __init__(self, matrix: Floats = EMPTY, variables: ArrayLike = EMPTY) -> None:
+        """`variables` has the lower bounds, the upper bounds and the costs: of the columns, and then of the rows."""
+        self._matrix = np.array(matrix, float, order="C")
+        self.rows, self.columns = matrix.shape
+        self._keep(np.vstack([np.reshape(variables, (3, -1)), np.zeros((2, sum(matrix.shape)))]))
+        self._inverse: Floats = -np.eye(self.rows)
+        self._basis: Ints = self.columns + np.arange(self.rows)
 
     def add_columns(self, lower: Floats, upper: Floats, cost: Floats, entries: Entries | None = None) -> Ints:
         """Returns their positions."""
@@ -58,11 +62,15 @@ class DenseLp:
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         self._matrix[row, column] = value
 
-    def solve_surely(self) -> LpStatus:
+    def solve(self) -> LpStatus:
+        """By the pivots alone, which never claim that there is no solution."""
         from pgm.solver import simplex
 
-        by_variable = self._lower, self._upper, self._cost, self._value, self._reduced
-        if simplex.solve(self._matrix, *by_variable, self._basis, self._inverse, PIVOTS_A_ROW * (self.rows + 10)):
+        arrays = self._lower, self._upper, self._cost, self._value, self._reduced, *self.basis
+        return "optimal" if simplex.solve(self._matrix, *arrays, PIVOTS_A_ROW * (self.rows + 10)) else "unsolved"
+
+    def solve_surely(self) -> LpStatus:
+        if self.solve() == "optimal":
             return "optimal"
         lp = LinearProgramme(self.programme(), presolve="off")
         if (status := lp.solve_surely()) == "optimal":
@@ -78,6 +86,18 @@ class DenseLp:
 
     def reduced_costs(self) -> Floats:
         return np.array(self._reduced[: self.columns])
+
+    def objective(self) -> float:
+        return float(self._cost @ self._value)
+
+    @property
+    def basis(self) -> tuple[Ints, Floats]:
+        """The basic variables, numbered as in `simplex.Tableau`, and the inverse of their columns."""
+        return self._basis, self._inverse
+
+    def start_from(self, basis: Ints, inverse: Floats, values: Floats) -> None:
+        """A column whose cost calls for neither of its bounds begins at the one nearer to its value."""
+        self._basis, self._inverse, self._value[: self.columns] = basis, inverse, values
 
     def programme(self) -> Programme:
         (lower, upper, cost), rows = self._variables[:3, : self.columns], self._variables[:2, self.columns :]

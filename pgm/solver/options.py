@@ -145,6 +145,8 @@ class LiftAndProjectOptions:
     """It lets a row be broken at this many times the highest price that the row has had."""
     most_columns: int = 3000
     """A dense reduced LP with more columns than this costs more than its cuts are worth."""
+    dense_rows: int = 500
+    """The compiled simplex method takes the LPs with no more rows than this."""
     simplex_iterations: int = 5000
     """Cuts on cuts can make the simplex method go round in circles, so it stops here."""
     lifted_weight: float = 0.02

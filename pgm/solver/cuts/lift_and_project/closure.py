@@ -7,7 +7,7 @@ import numpy as np
 from pgm.arrays import Flags, Floats
 from pgm.solver.control import Control
 from pgm.solver.cut import Cut
-from pgm.solver.cuts.lift_and_project.planes import Relaxation, disjunctive_cut, lifted_constant
+from pgm.solver.cuts.lift_and_project.planes import Disjunctions, Relaxation, lifted_constant
 from pgm.solver.cuts.lift_and_project.polytope import Polytope
 from pgm.solver.cuts.lift_and_project.reduced import ReducedLp
 from pgm.solver.cuts.lift_and_project.separation import lift_and_project_cuts
@@ -86,8 +86,11 @@ class Closure:
         if priority is not None:
             ranked = np.argsort(-priority * (out * (1 - out) + BASE_DOUBT))
             self.exact, jobs = set(), {*jobs, *ranked[: options.disjunctions].tolist()}
+        if not jobs:
+            return best
+        disjunctions = Disjunctions(relaxation)
         for job in sorted(jobs):
-            cut, value = disjunctive_cut(relaxation.polytope, out, job, options), best.at(out)
+            cut, value = disjunctions.cut(job), best.at(out)
             if cut is not None and cut.at(out) > value + options.disjunction_gain * abs(value):
                 best, self.exact = cut, {job}
         return best

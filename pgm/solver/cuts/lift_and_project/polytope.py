@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +9,7 @@ from scipy import sparse
 from pgm.arrays import Floats
 from pgm.programme import Programme
 from pgm.solver import tolerances
+from pgm.solver.dense_lp import DenseLp
 from pgm.solver.lp import LinearProgramme
 from pgm.solver.options import LiftAndProjectOptions
 
@@ -48,13 +48,17 @@ class Polytope:
         return float(factors @ bounds)
 
 
-def programme(matrix: Any, lower: Floats, upper: Floats, cost: Floats, jobs: int = 0) -> Programme:
+def programme(matrix: Floats, lower: Floats, upper: Floats, cost: Floats, jobs: int = 0) -> Programme:
     """The bounds are laid out as in a Polytope, and the first `jobs` columns are whole."""
     count = len(cost)
     whole = np.arange(count) < jobs
     return Programme(cost, lower[:count], upper[:count], whole, sparse.csr_array(matrix), lower[count:], upper[count:])
 
 
-def load(matrix: Any, lower: Floats, upper: Floats, cost: Floats, options: LiftAndProjectOptions) -> LinearProgramme:
+def load(
+    matrix: Floats, lower: Floats, upper: Floats, cost: Floats, options: LiftAndProjectOptions
+) -> DenseLp | LinearProgramme:
+    if len(matrix) <= options.dense_rows:
+        return DenseLp(matrix, [lower, upper, np.append(cost, np.zeros(len(matrix)))])
     limit = options.simplex_iterations
     return LinearProgramme(programme(matrix, lower, upper, cost), presolve="off", simplex_iteration_limit=limit)

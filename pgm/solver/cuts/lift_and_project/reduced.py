@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from pgm.arrays import Floats, Ints
 from pgm.solver.cuts.lift_and_project.polytope import Polytope
@@ -81,12 +80,13 @@ class ReducedLp:
         # Power is counted in units of the largest job, so that all columns are of one size.
         unit = np.abs(change).max(initial=1.0)
         picked = tied[:, None] == np.arange(bounds.shape[1])
-        rows = [
-            [None, outputs, None, slacks],
-            [None, stocks, shortfalls, None],
-            [-change[side, tied] / unit, picked, None, None],
-        ]
+        stock_rows = slice(len(blocks), len(blocks) + len(stocks))
         spare = shortfalls.shape[1] + slacks.shape[1]
+        matrix = np.zeros((stock_rows.stop + len(tied), len(jobs) + bounds.shape[1] + spare))
+        on_jobs, on_outputs, on_spare = np.split(matrix, [len(jobs), len(jobs) + bounds.shape[1]], axis=1)
+        on_outputs[:] = np.vstack([outputs, stocks, picked])
+        on_spare[: len(blocks), shortfalls.shape[1] :], on_spare[stock_rows, : shortfalls.shape[1]] = slacks, shortfalls
+        on_jobs[stock_rows.stop :] = -change[side, tied] / unit
         # The jobs of one asset take turns, so one change at most applies to a column.
         lower = [bounds[0] + change[0].min(axis=1, initial=0.0), np.zeros(spare), centre - half_width]
         upper = [bounds[1] + change[1].max(axis=1, initial=0.0), np.full(spare, np.inf), centre + half_width]
@@ -94,7 +94,7 @@ class ReducedLp:
         upper += [np.zeros(len(stocks)), np.where(side, bounds[1, tied], np.inf)]
         cost = np.concatenate([(given.hours[:, None] * given.price).ravel(), shortfall_cost, *slack_cost])
         return Polytope(
-            matrix=sparse.block_array(rows).toarray(),
+            matrix=matrix,
             lower=np.append(np.zeros(len(jobs)), np.concatenate(lower) / unit),
             upper=np.append(np.ones(len(jobs)), np.concatenate(upper) / unit),
             cost=np.append(-case.no_load_saved[jobs], cost * unit),
