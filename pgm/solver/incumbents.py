@@ -128,11 +128,10 @@ class Incumbents:
 
     def prove_last(self) -> None:
         """The search has ended early. An older, dearer schedule should not be returned for want of a proof."""
-        while self and self.cheapest.candidate.nodes <= self._options.light_nodes:
-            if (limit := self.proof_limit()) is None:
-                return
-            self._evaluator.certify(self.cheapest.candidate, limit)
-            self.record("proof")
+        self._prove_within(None)
+        if self._control.time_limit is not None:
+            # The time that is left can still narrow the gap.
+            self._prove_within(self._options.rounds[-1].nodes)
 
     def finish(self) -> None:
         """Plan the best schedule's levels more finely than the search needed, unless that would undo a proof."""
@@ -157,6 +156,13 @@ class Incumbents:
         starts, best = self.best_proved
         realisation, levels = labelled(best.realisations, data, system), best.states[len(starts) :]
         return Outcome(starts, realisation, self.lower_bound, best.upper, levels=levels, prices=best.prices)
+
+    def _prove_within(self, nodes: int | None) -> None:
+        while self and self.cheapest.candidate.nodes <= (nodes or self._options.light_nodes):
+            if (limit := self.proof_limit(nodes)) is None:
+                return
+            self._evaluator.certify(self.cheapest.candidate, limit)
+            self.record("proof")
 
     def _evaluate(self, starts: Flags, share: float | None, bounds: tuple[float, float]) -> None:
         out, cost = self._problem.periods_out(starts), self._problem.objective.first_stage_cost(starts)

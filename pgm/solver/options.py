@@ -99,6 +99,8 @@ class CutOptions:
     """How many contingencies that were the worst in one period are tried in the others."""
     charged_share: float = 0.9
     """A subproblem is not solved if it could not pay this share of what its allocation is worth to the adversary."""
+    all_every: int = 4
+    """One round in this many solves all the master's subproblems, and the others only those that bear weight."""
     stall_rounds: int = 8
     """A family of cuts has stalled when this many rounds together gain less than its `progress`."""
     benders_progress: float = 0.1
@@ -253,9 +255,10 @@ class StrategyOptions:
     """Rounds of cuts before the first schedule of a robust study. Other studies take twice as many."""
     repairs: int = 3
     """Times that the first schedule is repaired for what the adversary has found."""
+    first_search: int = 1
     short_search: int = 2
     long_search: int = 16
-    """Rounds of local search, with few or many jobs and with a middling number."""
+    """Rounds of local search: before the hull, then with few or many jobs, and with a middling number."""
     new_schedules: int = 3
     """How many of the schedules that branching finds are evaluated."""
     light_nodes: int = 50

@@ -67,6 +67,7 @@ class Strategy:
             if not self._incumbents.near:
                 self._hull.complete()
             yield Stage(branch=not self._incumbents.near, certify=True)
+            yield self._close_proof(self._options.light_nodes)
 
     def _cut_into(self, pool: CutPool) -> None:
         self._pool, self._search = pool, LocalSearch(self._problem, pool)
@@ -109,20 +110,28 @@ class Strategy:
         yield from self._opening(self._hull if self.few_jobs and not self._many_jobs else self._benders)
         if self._many_jobs:
             yield from self._for_many_jobs()
-        polish = partial(self._polish, options.short_search if self.few_jobs else options.long_search)
-        for cuts in (self._hull,) if self.few_jobs or self._many_jobs else (self._benders, self._hull):
-            cut_short = True
-            while cut_short:
-                yield Stage(cuts)
-                # Cutting stops early for a schedule that looks good enough, which its proof may yet refute.
-                cut_short = self._incumbents.near
-                yield Stage(heuristic=polish)
-                if self._has_lines and not self.few_jobs:
-                    yield Stage(heuristic=partial(self._improve_exactly, options.few_line_tries, options.master_share))
-                gap = max(self._open_gap, self._incumbents.allowed)
-                yield Stage(certify=True)
-                # Or the proof has found a far worse realisation, which the same cheap cuts have yet to follow up.
-                cut_short |= self._open_gap > 2 * gap
+        elif not self.few_jobs:
+            yield Stage(self._benders, heuristic=partial(self._polish, options.first_search))
+            yield Stage(certify=self._incumbents.near)
+        polish, cut_short = partial(self._polish, options.short_search if self.few_jobs else options.long_search), True
+        while cut_short:
+            yield Stage(self._hull)
+            # Cutting stops early for a schedule that looks good enough, which its proof may yet refute.
+            cut_short = self._incumbents.near
+            yield Stage(heuristic=polish)
+            if self._has_lines and not self.few_jobs:
+                yield Stage(heuristic=partial(self._improve_exactly, options.few_line_tries, options.master_share))
+            gap = max(self._open_gap, self._incumbents.allowed)
+            yield Stage(certify=True)
+            # Or the proof has found a far worse realisation, which the same cheap cuts have yet to follow up.
+            if self._open_gap > 2 * gap:
+                cut_short = True
+                yield Stage(None if self.few_jobs else self._benders)
+        yield self._close_proof(options.light_nodes)
+
+    def _close_proof(self, nodes: int) -> Stage:
+        """A schedule that leaves its proof little room may still be proved sooner than it can be bettered."""
+        return Stage(certify=self._incumbents.within(1 - self._options.close_share), nodes=nodes)
 
     def _opening(self, cuts: CutFamily) -> Iterator[Stage]:
         """A few rounds of cuts and a first fair schedule, to have one to stop on and to show to the adversary."""
@@ -138,7 +147,7 @@ class Strategy:
 
     def _for_many_jobs(self) -> Iterator[Stage]:
         """Improve a schedule by dispatching each step. If that leaves a gap, take turns with lift-and-project cuts."""
-        options, incumbents = self._options, self._incumbents
+        options = self._options
         yield Stage(self._benders, 2 * options.early_rounds, heuristic=partial(self._polish, options.short_search))
         yield from self._by_dispatch(options.first_tries)
         cuts = LiftAndProjectCuts(self._pool, self._priorities)
@@ -147,7 +156,7 @@ class Strategy:
             yield Stage(cuts, share=options.cutting_share, reserve=self._for_search, heuristic=search)
             if lifting_share:
                 yield Stage(LiftedCuts(self._pool, cuts), share=lifting_share)
-            yield Stage(certify=incumbents.within(1 - options.close_share), nodes=nodes)
+            yield self._close_proof(nodes)
         # A light proof comes first, in case there is no time for a close one.
         yield Stage(certify=True)
         yield Stage(certify=True, nodes=options.rounds[-1].nodes)

@@ -112,7 +112,7 @@ class Workers(ExitStack):
             item, began = waiting.popitem(last=False)[1], time.monotonic()
             answer = task(self.here, item)
             seconds = time.monotonic() - began
-            self._worked += seconds
+            self._worked += seconds * (len(items) > 1)
             pace[task] = (1 - RECENCY) * pace.get(task, seconds) + RECENCY * seconds
             yield item, answer
 
@@ -122,14 +122,14 @@ class Workers(ExitStack):
             self._pool = self._pool or self.enter_context(cluster_pool(self._client, self._options.cluster_patience))
             self.count = self._pool.size
             return self._pool
-        if self.count == 1 or self._worked + seconds < self._options.worth_starting:
+        if self.count == 1 or items == 1 or self._worked + seconds < self._options.worth_starting:
             return None
         if self._pool is None:
             self._pool = self.enter_context(local_pool(self.count, addressed=True))
             self._starting = [self._pool.submit(_warm_up, worker=worker) for worker in range(self.count)]
             wait(self._starting, self._options.startup_wait)
         ready = all(future.done() for future in self._starting)
-        return self._pool if ready and items > 1 and seconds >= self._options.worth_sending else None
+        return self._pool if ready and seconds >= self._options.worth_sending else None
 
     def _carry_on_alone(self, error: WorkerDied) -> None:
         self.notes.append(f"{error}, so the solve went on in one process.")

@@ -13,7 +13,8 @@ import numpy as np
 from pgm.arrays import Floats
 from pgm.solver import tolerances
 from pgm.solver.cuts.family import CutFamily
-from pgm.solver.cuts.pool import Strengthen, values_at
+from pgm.solver.cuts.pool import Hints, Strengthen, values_at
+from pgm.solver.realisation import Subproblem
 
 if TYPE_CHECKING:
     from pgm.solver.master.problem import Point
@@ -45,7 +46,7 @@ class BendersCuts(CutFamily):
     def _cut(self, point: Point, states: Floats, strengthen: Strengthen | None = None) -> None:
         """Make cuts at `states`, and give the master those that `point` breaks, with the worst pattern there."""
         pool, master, live = self._pool, self._master, self._master.subproblems
-        cuts, response = pool.worst_at(states, pool.everywhere() if self._wide else dict.fromkeys(live, ()), strengthen)
+        cuts, response = pool.worst_at(states, pool.everywhere() if self._wide else self._narrow(point), strengthen)
         costs = values_at(cuts, point.states)
         for subproblem in dict.fromkeys([*live, *response.subproblems, *response.realisations]):
             if _exceeds(costs[subproblem], point.estimates.get(subproblem, -np.inf)):
@@ -53,6 +54,12 @@ class BendersCuts(CutFamily):
         if _exceeds(point.first_stage_cost + sum(costs[own] for own in response.subproblems), point.cost):
             master.add_pattern(response.allocations)
         self._cost = point.first_stage_cost + response.cost
+
+    def _narrow(self, point: Point) -> dict[Subproblem, Hints]:
+        """The subproblems that the master's bound rests on, and now and then all that it has."""
+        every = len(self._bounds) % self._options.all_every == 0
+        known = self._pool.approximations
+        return {own: () for own in self._master.subproblems if every or own in point.binding or own not in known}
 
     def _is_open(self, point: Point, enough: float) -> bool:
         """Whether the master is still off by more than `enough`, or a wide round has yet to confirm that it is not."""

@@ -124,11 +124,13 @@ class CutPool:
     def worst_at(
         self, states: Floats, wanted: Mapping[Subproblem, Hints], strengthen: Strengthen | None = None
     ) -> tuple[dict[Subproblem, Cut], Response]:
-        """Cuts on the wanted subproblems, and the adversary's choice among them. Few need solving to find that."""
+        """Cuts on the wanted subproblems and on the master's others, and the adversary's choice among them all."""
+        states, others = self.states(states), [own for own in self.master.subproblems if own not in wanted]
+        known = {own: self._best_cut(own, states[:, own.period]) for own in others if own in self.approximations}
         while True:
             charges = self.control.options.cuts.charged_share * self._charges
-            cuts = self.cuts_at(states, wanted, strengthen, charges=charges)
-            response = self.adversary.allocate(values_at(cuts, self.states(states)))
+            cuts = self.cuts_at(states, wanted, strengthen, charges=charges) | known
+            response = self.adversary.allocate(values_at(cuts, states))
             self._charges = np.array(response.charges)
             if (self._charges >= charges).all():
                 return cuts, response
