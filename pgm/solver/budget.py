@@ -22,8 +22,8 @@ MOST_STATES = 250_000_000
 # While the budgets are priced, the largest extra cost of an entry comes to this.
 LARGEST_EXTRA = 1e4
 MOST_PRICING_STEPS = 200
-# Numbers that it works on at one time.
-PIECE = 30_000
+# With no more states than this in a period, it takes all of the period's entries at once.
+FEW_STATES = 1000
 
 
 class Budgets(NamedTuple):
@@ -153,13 +153,15 @@ def _stages(cost: Floats, entries: Flags, budgets: tuple[int, int]) -> Floats:
     entries = entries[:, : budgets[0] + 1, : budgets[1] + 1]
     # Spending is a shift of the last stage, so each entry has a window on a padded copy of it.
     padded = np.full(np.add(entries.shape[1:], budgets), -np.inf)
-    shifted, at_once = sliding_window_view(padded, stages.shape[1:])[::-1, ::-1], PIECE // stages[0].size + 1
+    shifted = sliding_window_view(padded, stages.shape[1:])[::-1, ::-1]
     for period, own in enumerate(entries):
-        padded[len(own) - 1 :, own.shape[1] - 1 :], spends = stages[period], np.transpose(own.nonzero())
-        for first in range(0, len(spends), at_once):
-            e, outages = spends[first : first + at_once].T
+        padded[len(own) - 1 :, own.shape[1] - 1 :], (e, outages) = stages[period], own.nonzero()
+        if stages[period].size <= FEW_STATES:
             reached = shifted[e, outages] + cost[period, e, outages][:, None, None]
-            np.maximum(stages[period + 1], reached.max(axis=0), out=stages[period + 1])
+            stages[period + 1] = reached.max(axis=0, initial=-np.inf)
+        else:
+            for entry in zip(e.tolist(), outages.tolist(), strict=True):
+                np.maximum(stages[period + 1], shifted[entry] + cost[period][entry], out=stages[period + 1])
     return stages
 
 

@@ -115,7 +115,7 @@ class Evaluator:
             raise Halt
         options, own = self._options.adversary, candidate.first_stage_cost
         response, upper = self.adversary.prove(candidate.states, limit - own, candidate.nodes)
-        if own + response.cost <= (candidate.cost + limit) / 2 or not candidate.nodes:
+        if own + response.cost <= (candidate.cost + limit) / 2 or (not candidate.nodes and upper < np.inf):
             candidate.nodes = max(options.first_nodes, candidate.nodes * options.node_growth)
         candidate.response = max(response, candidate.response, key=lambda found: found.cost)
         candidate.upper = max(min(candidate.upper, own + upper), candidate.cost)

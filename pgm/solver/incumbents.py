@@ -104,7 +104,7 @@ class Incumbents:
         if not self.is_settled(starts):
             self._evaluate(starts, None, (self.lower_bound, self.cheapest.cost if self else np.inf))
         if not self._evaluator.adversary.exact:
-            self.pacing.expect_proof()
+            self.pacing.keep_time()
         if self.best_proved.candidate.upper == np.inf and self.pacing.wants_bound:
             self._evaluator.bound_loosely(self.cheapest.candidate)
         self.record(step)
@@ -112,9 +112,11 @@ class Incumbents:
 
     def certify(self, limit: float) -> Candidate:
         """Try once to prove that the cheapest schedule costs no more than `limit`."""
-        candidate = self.cheapest.candidate
-        with self.pacing.proving(is_first=not candidate.nodes):
+        candidate, began = self.cheapest.candidate, self._control.seconds
+        with self.pacing.proving(is_first := not candidate.nodes):
             self._evaluator.certify(candidate, limit)
+        if is_first and candidate.nodes:
+            self.pacing.note_first_proof(self._control.seconds - began)
         self.record("proof")
         return candidate
 

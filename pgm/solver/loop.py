@@ -97,8 +97,7 @@ class Loop:
 
             if stage.certify:
                 # 5. Certify the cheapest: the adversary bounds every realisation, for an upper bound.
-                while (limit := incumbents.proof_limit(stage.nodes)) is not None:
-                    self._cut_at(incumbents.certify(limit))
+                self._certify(stage.nodes)
                 # 6. Stop once the bounds meet.
                 if incumbents.closed:
                     return
@@ -118,6 +117,14 @@ class Loop:
         if not self._incumbents and self._incumbents.pacing.wants_bound and self._master.latest:
             return True
         return self._control.remaining <= stage.reserve or self._incumbents.within(share)
+
+    def _certify(self, nodes: int | None) -> None:
+        """A realisation that more than doubles the gap calls for more cuts and another schedule, before any proof."""
+        incumbents = self._incumbents
+        while (limit := incumbents.proof_limit(nodes)) is not None:
+            self._cut_at(incumbents.certify(limit))
+            if incumbents.cheapest.cost - limit > limit - incumbents.lower_bound:
+                return
 
     def _cut_at(self, candidate: Candidate) -> None:
         self._pool.learn(candidate.response, candidate.states, lasting=True)

@@ -44,6 +44,8 @@ class AdversaryOptions:
     """This many single failures are dispatched in one period of the first schedule."""
     suspects: int = 1
     """For each new state, how many are dispatched of those that overload most, cut off most, and lose most output."""
+    screened_first: int = 2
+    """So many of the dearest periods are screened before the others."""
     worth_a_rule: int = 5
     worth_a_base: int = 16
     """The fewest contingencies for which another rule is made, and rules for a failure that they share."""

@@ -12,7 +12,7 @@ class Pacing:
 
     def __init__(self, control: Control) -> None:
         self._control, self._options = control, control.options.pacing
-        self._gaps, self._proof, self._is_searching = (math.inf, math.inf), 0.0, False
+        self._gaps, self._proof, self._is_searching = (math.inf, math.inf), math.inf, False
 
     @property
     def wants_bound(self) -> bool:
@@ -35,27 +35,27 @@ class Pacing:
             self._gaps = proved, found
             control.deadline = max(options.growth * control.seconds, control.seconds + options.patience)
 
-    def expect_proof(self) -> None:
-        """A schedule is waiting for one. Until a first proof has shown how long it takes, the most time is kept."""
-        if self._is_searching and not self._proof and (limit := self._control.time_limit) is not None:
-            self._control.deadline = (1 - self._options.most_kept) * limit
+    def keep_time(self) -> None:
+        """For a last proof. Until a first one has shown how long that takes, the most is kept."""
+        if self._is_searching and (limit := self._control.time_limit) is not None:
+            kept = min(self._options.proof_margin * self._proof, self._options.most_kept * limit)
+            self._control.deadline = limit - kept
+
+    def note_first_proof(self, seconds: float) -> None:
+        self._proof = seconds
+        self.keep_time()
 
     @contextmanager
     def proving(self, is_first: bool) -> Iterator[None]:
-        """A proof may use the time that was kept for one. The first for a schedule shows how much to keep.
+        """A proof may use the time that was kept for one.
 
-        That first one always ends, so it never counts as stalling.
+        The first for a schedule always ends, so it never counts as stalling.
         """
         control, began, deadline = self._control, self._control.seconds, self._control.deadline
         if is_first or control.time_limit is not None:
             control.deadline = math.inf
         yield
-        self._proof = control.seconds - began if is_first else self._proof
-        if control.time_limit is None:
-            control.deadline = deadline + self._proof * is_first
-        else:
-            kept = min(self._options.proof_margin * self._proof, self._options.most_kept * control.time_limit)
-            control.deadline = control.time_limit - kept
+        control.deadline = deadline + (control.seconds - began) * (is_first and control.time_limit is None)
 
     @contextmanager
     def searching(self) -> Iterator[None]:

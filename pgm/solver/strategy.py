@@ -112,6 +112,7 @@ class Strategy:
             yield from self._for_many_jobs()
         elif not self.few_jobs:
             yield Stage(self._benders, heuristic=partial(self._polish, options.first_search))
+            yield from self._for_few_lines()
             yield Stage(certify=self._incumbents.near)
         polish, cut_short = partial(self._polish, options.short_search if self.few_jobs else options.long_search), True
         while cut_short:
@@ -119,8 +120,7 @@ class Strategy:
             # Cutting stops early for a schedule that looks good enough, which its proof may yet refute.
             cut_short = self._incumbents.near
             yield Stage(heuristic=polish)
-            if self._has_lines and not self.few_jobs:
-                yield Stage(heuristic=partial(self._improve_exactly, options.few_line_tries, options.master_share))
+            yield from self._for_few_lines()
             gap = max(self._open_gap, self._incumbents.allowed)
             yield Stage(certify=True)
             # Or the proof has found a far worse realisation, which the same cheap cuts have yet to follow up.
@@ -160,6 +160,11 @@ class Strategy:
         # A light proof comes first, in case there is no time for a close one.
         yield Stage(certify=True)
         yield Stage(certify=True, nodes=options.rounds[-1].nodes)
+
+    def _for_few_lines(self) -> Iterator[Stage]:
+        options = self._options
+        if self._has_lines and not self.few_jobs:
+            yield Stage(heuristic=partial(self._improve_exactly, options.few_line_tries, options.master_share))
 
     def _for_many_lines(self) -> Iterator[Stage]:
         """The cuts say little of what lines cost, so the search does not wait for many."""

@@ -77,10 +77,14 @@ class Robust:
 
     def prove(self, states: Floats, limit: float, nodes: int) -> tuple[Response, float]:
         response, cases = self.respond(states), self._cases(states)
-        if response.cost <= limit and self._screens:
-            target = self._targets(cases, response.cost, limit)
-            self._screen(states, cases, {t: target[t] for t, own in enumerate(cases) if (own.rest > target[t]).any()})
-            response = self.respond(states)
+        # A far worse contingency mostly shows in the dearest periods, and would leave all others more room.
+        for most in (self._options.screened_first, self._periods) if self._screens else ():
+            if response.cost <= limit:
+                target = self._targets(cases, response.cost, limit)
+                periods = [t for t, own in enumerate(cases) if (own.rest > target[t]).any()]
+                dearest = sorted(periods, key=lambda t: -cases[t].cases[0].lower[-1])[:most]
+                self._screen(states, cases, {t: target[t] for t in sorted(dearest)})
+                response = self.respond(states)
         if response.cost <= limit and self._most:
             target = self._targets(cases, response.cost, limit)
             room = np.arange(self._most + 1) * (limit - response.cost) / self._budgets.deviations

@@ -7,7 +7,6 @@ dispatch's prices, is below the cost in every topology. Lines far from any limit
 """
 
 import numpy as np
-from scipy import sparse
 
 from pgm.arrays import Flags, Floats
 from pgm.solver.cut import Cut
@@ -15,9 +14,10 @@ from pgm.solver.realisation import Events
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatch import Conditions, Dispatch, Prices
 from pgm.solver.subproblem.duality import benders_slopes, dual_terms, earnings
+from pgm.solver.subproblem.pockets import Pockets
 
-# Of the range from minus to plus the value of lost load.
-BISECTIONS = 24
+# MW that stand in for a range without end, where only a good shift of prices rests on it.
+AMPLE = 1e9
 
 
 def line_slopes(case: Case, dispatch: Dispatch, possible: Flags) -> Floats:
@@ -65,56 +65,56 @@ def pocket_slopes(case: Case, prices: Prices, events: Events, possible: Flags) -
     Whatever the topology, a pocket imports or exports no more than its feeders' ratings. So while the line is out, the
     pocket's prices can all shift together, at the cost of those ratings. Pockets share nothing, so their gains add up.
     """
-    jobs = case.system.jobs
-    pockets, given = case.dispatcher.around(possible, case.contingency)[1], case.conditions(events)
+    jobs, pockets = case.system.jobs, case.dispatcher.around(possible, case.contingency)[1]
     if not len(pockets.line):
         return np.zeros(len(possible))
-    feeders = (pockets.feeders @ case.period.rating.T).T
-    shift = _best_shifts(case, given, prices, pockets.buses, pockets.columns, feeders)
-    shifted = prices._replace(bus=prices.bus + shift @ pockets.buses)
+    given, feeders = case.conditions(events), (pockets.feeders @ case.period.rating.T).T
+    if not (shift := _best_shifts(case, given, prices, pockets, feeders)).any():
+        return np.zeros(len(possible))
+    shifted = prices._replace(bus=prices.bus + shift[:, pockets.of_bus] * (pockets.of_bus >= 0))
     (by_bus, by_column), before = dual_terms(case, shifted, events), dual_terms(case, prices, events)
     gain = pockets.buses @ (by_bus - before[0]) + pockets.columns @ (by_column - before[1])
     gain -= given.hours @ (np.abs(shift) * np.where(shift, feeders, 0.0))
     # The slope of a job inside the pocket stays as it is, so the gain must hold whether that job is out or not.
     steeper = (benders_slopes(case, shifted, events) - benders_slopes(case, prices, events))[: len(possible)]
-    inside = sparse.csr_array(
-        (np.ones(len(jobs.entry_job)), (jobs.entry_column, jobs.entry_job)), (len(by_column), len(possible))
-    )
-    gain += (pockets.columns @ inside).sign() @ np.minimum(steeper * (1 - case.out), -steeper * case.out)
+    gain += pockets.jobs @ np.minimum(steeper * (1 - case.out), -steeper * case.out)
     return np.asarray(gain.clip(min=0.0) @ (pockets.line[:, None] == jobs.line) * (jobs.derate == 1) * possible)
 
 
 def copper_plate(case: Case, dispatch: Dispatch, events: Events) -> tuple[float, Prices]:
     """The dual objective with one price for all buses, which no topology can undercut, and those prices."""
-    given, touches = case.conditions(events), case.system.columns.touches
-    prices, everywhere = dispatch.prices._replace(bus=0 * given.load), sparse.csr_array(np.ones((1, touches.shape[0])))
-    price = _best_shifts(
-        case, given, prices, everywhere, (everywhere @ touches).sign(), np.zeros((len(given.hours), 1))
-    )
+    given = case.conditions(events)
+    prices = dispatch.prices._replace(bus=0 * given.load)
+    price = _best_shifts(case, given, prices, case.dispatcher.whole_grid, np.zeros((len(given.hours), 1)))
     prices = prices._replace(bus=prices.bus + price)
     return given.fixed_cost + sum(float(terms.sum()) for terms in dual_terms(case, prices, events)), prices
 
 
-def _best_shifts(
-    case: Case, given: Conditions, prices: Prices, buses: sparse.csr_array, columns: sparse.csr_array, feeders: Floats
-) -> Floats:
-    """(block, set): about the shift of each set of buses' prices that raises the dual objective most, by bisection."""
-    lost_load, own = case.system.value_of_lost_load, columns.indices
-    within = Prices(np.tile(buses.sum(axis=0), (len(given.hours), 1)), 0 * prices.stock)
+def _best_shifts(case: Case, given: Conditions, prices: Prices, pockets: Pockets, feeders: Floats) -> Floats:
+    """(block, pocket): the shift of each pocket's prices that raises the dual objective most.
+
+    That is where its merit order meets its load, give or take what its feeders carry.
+    """
+    lost_load, buses, columns = case.system.value_of_lost_load, pockets.buses, pockets.columns
+    own = columns.indices
+    within = Prices(np.ones(prices.bus.shape) * (pockets.of_bus >= 0), 0 * prices.stock)
     margin, gives = (given.price - earnings(case, prices))[:, own], earnings(case, within)[:, own]
-    lower, upper = given.lower[:, own] * gives, given.upper[:, own] * gives
+    ends = given.lower[:, own] * gives, given.upper[:, own] * gives
+    least, most = np.maximum(np.minimum(*ends), -AMPLE), np.minimum(np.maximum(*ends), AMPLE)
     owner = np.repeat(np.arange(buses.shape[0]), np.diff(columns.indptr))
-    place, load = (owner + buses.shape[0] * np.arange(len(margin))[:, None]).ravel(), (buses @ given.load.T).T
+    place, load = (owner + buses.shape[0] * np.arange(len(margin))[:, None]).ravel(), (buses @ given.load.T).T.ravel()
+    turns = (margin / np.where(gives == 0, 1.0, gives)).ravel()
+    order, edges = np.lexsort((turns, place)), np.append(0, np.bincount(place, minlength=load.size).cumsum())
+    supply = np.append(0.0, (most - least).ravel()[order].cumsum())
+    needed = load - np.bincount(place, least.ravel(), load.size) + np.outer([-1, 1], feeders)
+    last = supply.searchsorted(supply[edges[:-1]] + needed) - 1
+    met = np.append(turns[order], 0.0)[last]
+    importing, exporting = np.where(last < edges[:-1], -np.inf, np.where(last >= edges[1:], np.inf, met))
     highest, lowest = (
         reduce.reduceat(prices.bus[:, buses.indices], buses.indptr[:-1], axis=1) for reduce in (np.maximum, np.minimum)
     )
-    least, most = np.minimum(-lost_load - lowest, 0.0), np.maximum(lost_load - highest, 0.0)
-    for _ in range(BISECTIONS):
-        shift = (least + most) / 2
-        supply = np.bincount(place, np.where(margin > gives * shift[:, owner], lower, upper).ravel(), load.size)
-        rises = load - supply.reshape(load.shape) > np.copysign(feeders, shift)
-        least, most = np.where(rises, shift, least), np.where(rises, most, shift)
-    return np.asarray(np.clip(0.0, least, most))
+    shift = np.clip(0.0, importing, exporting).reshape(highest.shape)
+    return np.asarray(np.clip(shift, np.minimum(-lost_load - lowest, 0.0), np.maximum(lost_load - highest, 0.0)))
 
 
 def tightened(cost: float, state: Floats, slopes: Floats, lines: Flags, relaxed: Cut) -> Cut:

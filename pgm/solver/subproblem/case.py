@@ -89,7 +89,7 @@ class Case:
     @property
     def is_open(self) -> Flags:
         """By job: it is on a line that is open, for this or any other reason."""
-        return np.isin(self.system.jobs.line, self._open_lines)
+        return np.asarray((self.system.jobs.line[:, None] == self._open_lines).any(axis=1))
 
     def solve(self, events: Events = ()) -> Dispatch:
         """The cheapest dispatch once these events have happened."""

@@ -112,5 +112,10 @@ class Dispatcher:
         return Topology(self.system.branches, self.options)
 
     @cached_property
+    def whole_grid(self) -> Pockets:
+        """As one pocket, which nothing feeds."""
+        return Pockets.of([Pocket(-1, np.ones(self.system.branches.buses, bool), 0.0)], self.system)
+
+    @cached_property
     def _pockets(self) -> list[Pocket]:
         return find_pockets(self.system)

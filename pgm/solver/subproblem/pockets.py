@@ -29,8 +29,12 @@ class Pockets(NamedTuple):
     line: Ints
     buses: sparse.csr_array
     """(pocket, bus)"""
+    of_bus: Ints
+    """By bus: its pocket, or -1."""
     columns: sparse.csr_array
     """(pocket, column): those that give or take power in it."""
+    jobs: sparse.csr_array
+    """(pocket, job): those that derate any of its columns."""
     feeders: sparse.csr_array
     """(pocket, branch): those that still reach it while its line is out."""
 
@@ -43,11 +47,19 @@ class Pockets(NamedTuple):
             if pocket.line in lines and not (taken & pocket.buses).any() and not (pocket.buses @ touches)[used].any():
                 kept.append(pocket)
                 taken, used = taken | pocket.buses, used | (pocket.buses @ touches > 0)
+        return cls.of(kept, system)
+
+    @classmethod
+    def of(cls, kept: list[Pocket], system: System) -> "Pockets":
+        grid, touches = system.branches, system.columns.touches
         line = np.array([pocket.line for pocket in kept], np.int64)
         buses = np.array([pocket.buses for pocket in kept], bool).reshape(len(kept), grid.buses)
         feeders = (buses[:, grid.start] != buses[:, grid.end]) & (grid.line != line[:, None])
-        members = sparse.csr_array(buses * 1.0)
-        return cls(line, members, (members @ touches).sign(), sparse.csr_array(feeders * 1.0))
+        members, jobs = sparse.csr_array(buses * 1.0), system.jobs
+        columns, entries = (members @ touches).sign(), (jobs.entry_column, jobs.entry_job)
+        derated = sparse.csr_array((np.ones(len(jobs.entry_job)), entries), (columns.shape[1], len(jobs.derate)))
+        of_bus = np.arange(1, len(kept) + 1) @ buses - 1
+        return cls(line, members, of_bus, columns, (columns @ derated).sign(), sparse.csr_array(feeders * 1.0))
 
 
 def find_pockets(system: System) -> list[Pocket]:
