@@ -22,6 +22,7 @@ class DenseLp:
         self._keep(np.vstack([np.reshape(variables, (3, -1)), np.zeros((2, sum(matrix.shape)))]))
         self._inverse: Floats = -np.eye(self.rows)
         self._basis: Ints = self.columns + np.arange(self.rows)
+        self._is_inverted = True
 
     def add_columns(self, lower: Floats, upper: Floats, cost: Floats, entries: Entries | None = None) -> Ints:
         """Returns their positions."""
@@ -60,14 +61,15 @@ class DenseLp:
         self._cost[columns] = costs
 
     def set_coefficient(self, row: int, column: int, value: float) -> None:
-        self._matrix[row, column] = value
+        self._matrix[row, column], self._is_inverted = value, False
 
     def solve(self) -> LpStatus:
         """By the pivots alone, which never claim that there is no solution."""
         from pgm.solver import simplex
 
-        arrays = self._lower, self._upper, self._cost, self._value, self._reduced, *self.basis
-        return "optimal" if simplex.solve(self._matrix, *arrays, PIVOTS_A_ROW * (self.rows + 10)) else "unsolved"
+        arrays = self._matrix, self._lower, self._upper, self._cost, self._value, self._reduced, *self.basis
+        is_optimal = self._is_inverted = simplex.solve(*arrays, self._is_inverted, PIVOTS_A_ROW * (self.rows + 10))
+        return "optimal" if is_optimal else "unsolved"
 
     def solve_surely(self) -> LpStatus:
         if self.solve() == "optimal":
@@ -98,6 +100,7 @@ class DenseLp:
     def start_from(self, basis: Ints, inverse: Floats, values: Floats) -> None:
         """A column whose cost calls for neither of its bounds begins at the one nearer to its value."""
         self._basis, self._inverse, self._value[: self.columns] = basis, inverse, values
+        self._is_inverted = True
 
     def programme(self) -> Programme:
         (lower, upper, cost), rows = self._variables[:3, : self.columns], self._variables[:2, self.columns :]

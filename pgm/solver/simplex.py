@@ -35,7 +35,7 @@ class Tableau(NamedTuple):
     """All five are by variable. The reduced cost of a row's activity is that row's dual."""
     basis: Ints
     inverse: Floats
-    """Of the columns of `basis`. If it is out of date, that is noticed."""
+    """Of the columns of `basis`. It is made anew once rounding has spoilt it."""
 
 
 @compiled
@@ -48,6 +48,7 @@ def solve(
     reduced: Floats,
     basis: Ints,
     inverse: Floats,
+    is_inverted: bool,
     pivots: int,
 ) -> bool:
     """Pivot from `basis` at most so many times, and say whether `value` and `reduced` are then optimal."""
@@ -56,12 +57,13 @@ def solve(
     by_variable, by_row, column = np.empty(count), np.empty(rows), np.empty(rows)
     for _ in range(MOST_PASSES):
         _mark(basis, is_basic)
-        if not _settle_duals(lp, by_row):
+        if not is_inverted:
             _invert(lp, is_basic, column)
-            continue
+            _mark(basis, is_basic)
+        is_inverted = _settle_duals(lp, by_row)
         is_bounded = _choose_bounds(lp, is_basic)
-        if not _settle_values(lp, by_row):
-            _invert(lp, is_basic, column)
+        is_inverted &= _settle_values(lp, by_row)
+        if not is_inverted:
             continue
         leaving = _leaving(lp)
         if leaving < 0:
@@ -139,7 +141,7 @@ def _leaving(lp: Tableau) -> int:
         excess = max(lp.lower[variable] - lp.value[variable], lp.value[variable] - lp.upper[variable])
         if excess > CLOSE:
             score = excess * excess / _dot(lp.inverse[position], lp.inverse[position])
-            if score >= most:
+            if worst < 0 or score > most:
                 worst, most = position, score
     return worst
 

@@ -111,7 +111,9 @@ class Strategy:
         if self._many_jobs:
             yield from self._for_many_jobs()
         elif not self.few_jobs:
-            yield Stage(self._benders, heuristic=partial(self._polish, options.first_search))
+            # Cuts across topologies are dear, so with lines the search does not wait for many.
+            rounds = options.early_rounds // 2 if self._has_lines else None
+            yield Stage(self._benders, rounds, heuristic=partial(self._polish, options.first_search))
             yield from self._for_few_lines()
             yield Stage(certify=self._incumbents.near)
         polish, cut_short = partial(self._polish, options.short_search if self.few_jobs else options.long_search), True

@@ -35,7 +35,9 @@ def closure_of(workspace, period, realisation):
 @pytest.mark.slow_except("0", "1", "3", "5001")
 def test_no_whole_set_of_outages_costs_less_than_a_cut(seed):
     features = some_features(seed, "many_jobs", "deviations", among=[*UNIT_JOBS, "line_outages", "unit_outages"])
-    workspace, rng = workspace_of(study_of(draw(seed, *features, most_lps=None)).data), random.Random(seed)
+    # By turns, the LPs are solved by the compiled pivots and by HiGHS, as large ones are.
+    data, rng = study_of(draw(seed, *features, most_lps=None)).data, random.Random(seed)
+    workspace = workspace_of(data, lift_and_project={"dense_rows": 0} if seed % 3 == 1 else {})
     system, jobs = workspace.system, len(workspace.system.jobs.derate)
     sets, possible = np.array(list(itertools.product((0.0, 1.0), repeat=jobs))), np.ones(jobs, bool)
     lifted = 0

@@ -6,6 +6,7 @@ import pytest
 
 import pgm
 from pgm.solver.options import (
+    DispatchOptions,
     MasterOptions,
     PacingOptions,
     SearchOptions,
@@ -60,6 +61,28 @@ def test_chains_on_two_workers_join_into_legal_schedules(seed):
     check(
         draw(seed, "many_jobs", "order", "requests", "denials", most_lps=1500), replace(AS_IF_LARGE, workers=eager), 2
     )
+
+
+COMPILED = SolverOptions(dispatch=DispatchOptions(compile_after=20_000, dense_buses=0))
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        "deviations line_outages island phase_shifts",
+        "storage blocks",
+        slow("many_loads deviations minimum_outputs negative_prices"),
+        slow("line_jobs links scenarios"),
+    ],
+)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_compiled_dispatch_takes_over_during_a_solve(seed, features):
+    check(draw(seed, *features.split(), most_lps=1500), COMPILED)
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_compiled_dispatch_with_limits_after_a_loss(seed):
+    check(draw_secure(seed, "many_line_jobs", "spur"), SolverOptions(dispatch=DispatchOptions(compile_after=0)))
 
 
 @pytest.mark.parametrize("seed", seeds(1))

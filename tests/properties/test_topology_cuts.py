@@ -8,14 +8,18 @@ import numpy as np
 import pytest
 
 from pgm.solver.objectives.objective import Target
+from pgm.solver.objectives.topology_cuts import copper_plate
 from pgm.solver.options import DispatchOptions
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Allocation, Realisation, Subproblem
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatcher import Dispatcher
+from pgm.solver.subproblem.duality import dual_terms
+from tests.brute_force.draw import draw
 from tests.brute_force.draw_security import draw_secure
 from tests.properties.agreement import seeds, slack, study_of
 from tests.properties.test_security import GRID, PLANT
+from tests.solver.setting import workspace_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
@@ -52,3 +56,16 @@ def test_each_cut_is_exact_where_it_is_made_and_true_everywhere(seed, secure):
         ]
         for cut in cuts:
             assert (cut.constant + states @ cut.slopes <= costs + slack(costs)).all()
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_no_single_price_gives_a_higher_floor_than_the_copper_plate(seed):
+    """The dual objective is concave in that price, and turns only at the prices of the offers."""
+    workspace = workspace_of(study_of(draw(seed, "line_jobs", "minimum_outputs", "negative_prices", "pumps")).data)
+    system, rng = workspace.system, np.random.default_rng(seed)
+    for period in range(len(system.periods[0])):
+        case = Case(workspace.dispatcher, period, rng.integers(2, size=len(system.jobs.derate)) * 1.0)
+        floor, prices = copper_plate(case, case.solve(), ())
+        turns = [*case.nominal.price.ravel(), -system.value_of_lost_load, system.value_of_lost_load]
+        terms = [dual_terms(case, prices._replace(bus=0 * prices.bus + price), ()) for price in turns]
+        assert floor == pytest.approx(case.nominal.fixed_cost + max(sum(map(np.sum, own)) for own in terms))

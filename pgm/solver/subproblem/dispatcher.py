@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
@@ -35,13 +36,15 @@ class Dispatcher:
         self._around: dict[object, tuple[Detours, Pockets]] = {}
         self._prepared: dict[object, Any] = {}
         self._solved: OrderedDict[object, Dispatch] = OrderedDict()
-        self._work, self.compiled = 0, False
+        self._until_compiled, self.compiled = options.compile_after, False
         """It has done enough work to be worth loading the compiled code."""
 
     @cached_property
     def nearby(self) -> "Dispatcher":
         """It has an LP for each period, which is quicker where a period is solved often with small changes."""
-        return self if self.by_period else Dispatcher(self.system, self.options, by_period=True)
+        if self.by_period:
+            return self
+        return Dispatcher(self.system, replace(self.options, compile_after=self._until_compiled), by_period=True)
 
     def prepared(self, key: object, make: Callable[[], Prepared]) -> Prepared:
         """For a few arrays of the size of a dispatch. Rounds pass over all keys in turn, so the first ones stay."""
@@ -102,8 +105,8 @@ class Dispatcher:
         """Work is counted and not timed, so that a solve is repeatable."""
         grid, options, blocks = self.system.branches, self.options, len(matrices.injections)
         if not self.compiled and blocks * (1 + len(self.system.stocks)) <= options.dense_rows:
-            self._work += LP_OVERHEAD + grid.buses
-            self.compiled = self._work > options.compile_after
+            self._until_compiled -= LP_OVERHEAD + grid.buses
+            self.compiled = self._until_compiled < 0
             if self.compiled and grid.buses > options.dense_buses:
                 self.intact.factors.compile()
 
