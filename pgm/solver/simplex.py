@@ -1,9 +1,8 @@
 """The dual simplex method on a small dense LP, compiled.
 
 A dispatch has a few dozen rows and is a few pivots from the one before, so HiGHS spends nearly all its time on setting
-up. This is the textbook method, with steepest-edge pricing and the bound-flipping ratio test (A. Koberstein, "The dual
-simplex method, techniques for a fast and stable implementation", 2005). The pivots are not trusted: an answer counts
-only once it has met the conditions of optimality on the LP's own matrix.
+up. This is the textbook method, with steepest-edge pricing and the bound-flipping ratio test. The pivots are not
+trusted: an answer counts only once it has met the conditions of optimality on the LP's own matrix.
 """
 
 from typing import NamedTuple

@@ -110,7 +110,7 @@ class Closure:
             self.rows, self.idle = np.vstack([self.rows, new]), np.append(self.idle, np.zeros(len(new)))
             rounds -= 1
         if not solved:
-            self._keep(np.zeros(len(self.rows), bool))  # Cuts on cuts have become too nearly parallel for HiGHS.
+            self._keep(np.zeros(len(self.rows), bool))  # Cuts on cuts have become too nearly parallel to solve.
             return None
         self.idle = np.where(relaxation.duals[len(polytope.matrix) :] != 0, 0, self.idle + 1)
         self._keep(self.idle <= options.patience)

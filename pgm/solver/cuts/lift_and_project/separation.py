@@ -4,7 +4,7 @@ They sit inside the dispatch, where cuts for different jobs add up. So they reac
 whose sets the hull cannot enumerate. They are lift-and-project cuts, separated as in P. Bonami, "On optimizing over
 lift-and-project closures", Mathematical Programming Computation 4 (2012).
 
-HiGHS only proposes multipliers here. Each row is then worked out from them, and holds whatever they are.
+The LP only proposes multipliers here. Each row is then worked out from them, and holds whatever they are.
 """
 
 import numpy as np
