@@ -18,8 +18,8 @@ class DispatchOptions:
     """It is built afresh once it holds this many limits for each block, beyond twice those that bind."""
     dense_buses: int = 400
     """Up to this many buses, a dense matrix of sensitivities beats a sparse solve."""
-    compile_after: int = 600_000
-    """A process loads the compiled code, which takes a second, once its LPs times about their buses pass this."""
+    compile_after: float = 20_000
+    """A process takes a second to load the compiled code, once its LPs times the root of the buses pass this."""
     dense_rows: int = 24
     """The compiled simplex method takes the LPs that have no more balances than this, of islands and of stocks."""
     shared_blocks: int = 24
@@ -117,7 +117,7 @@ class CutOptions:
     hull_rounds: int = 2
     """Rounds of dispatching the sets of outages that a hull cut rests on."""
     few_allocations: int = 4
-    """With few jobs and at most this many allocations, the hull is built at once and not cut by cut."""
+    """With few jobs and from two to this many allocations, the hull is built at once and not cut by cut."""
     trial_share: float = 0.2
     """The share of a job that is taken out to measure how much a fractional outage understates its cost."""
 
@@ -300,7 +300,7 @@ class PacingOptions:
 class WorkerOptions:
     """When work leaves this process. All are in seconds."""
 
-    worth_starting: float = 1.0
+    worth_starting: float = 2.0
     """The work that makes it worth starting local processes."""
     worth_sending: float = 0.02
     """The work that is worth sending to them."""

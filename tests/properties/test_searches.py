@@ -63,7 +63,7 @@ def test_chains_on_two_workers_join_into_legal_schedules(seed):
     )
 
 
-COMPILED = SolverOptions(dispatch=DispatchOptions(compile_after=20_000, dense_buses=0))
+COMPILED = SolverOptions(dispatch=DispatchOptions(compile_after=200, dense_buses=0))
 
 
 @pytest.mark.parametrize(

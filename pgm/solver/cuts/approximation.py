@@ -50,8 +50,8 @@ class Approximation:
         return self.realisations[self.values(state).argmax()]
 
     def add(self, cuts: list[Cut], realisation: Realisation) -> None:
-        self.constants = np.append(self.constants, [cut.constant for cut in cuts])
-        self.slopes = np.vstack([self.slopes, *(cut.slopes for cut in cuts)])
+        self.constants = np.concatenate([self.constants, [cut.constant for cut in cuts]])
+        self.slopes = np.concatenate([self.slopes, [cut.slopes for cut in cuts]])
         self.realisations += [realisation] * len(cuts)
 
     def refine(self, workspace: Workspace, state: Floats, hints: Iterable[Realisation], insist: bool = False) -> bool:

@@ -25,17 +25,17 @@ def envelope_cut(
     returns the sets of which `out` is cheapest as a mix.
     """
     doubt = out * (1 - out)
-    order = np.argsort(-priority * (doubt + BASE_DOUBT), kind="stable")[: np.count_nonzero(priority)]
-    enumerated, rest = order[:most], order[most:]
-    mixed, whole = enumerated[doubt[enumerated] > 0], enumerated[doubt[enumerated] == 0]
+    order = (-priority * (doubt + BASE_DOUBT)).argsort(kind="stable")[: np.count_nonzero(priority)]
+    enumerated, rest, is_mixed = order[:most], order[most:], doubt[order[:most]] > 0
+    mixed, whole = enumerated[is_mixed], enumerated[~is_mixed]
 
     held = out.copy()
     held[mixed] = 0.0
     constants = constants + slopes @ held
     costs = _on_corners(constants, slopes[:, mixed])
     weights, plane = _envelope(costs.max(axis=0), out[mixed], lps)
-    used = np.flatnonzero(weights > 1e-9)
-    corners = np.tile(held, (len(used), 1))
+    used = (weights > 1e-9).nonzero()[0]
+    corners = held[None].repeat(len(used), axis=0)
     corners[:, mixed] = _corners(len(mixed))[used]
 
     found = np.zeros(len(out))
@@ -48,8 +48,9 @@ def envelope_cut(
         if doubt[rest].any():
             plane = _envelope(_on_corners(constants, slopes[:, mixed]).max(axis=0), out[mixed], lps)[1]
     flip = 1 - 2 * out[whole]
-    costs = _on_corners(constants, np.hstack([slopes[:, mixed], slopes[:, whole] * flip])).max(axis=0)
-    constant, lifted = _lift(costs, plane)
+    if len(whole) or len(rest):
+        costs = _on_corners(constants, np.concatenate([slopes[:, mixed], slopes[:, whole] * flip], axis=1))
+    constant, lifted = _lift(costs.max(axis=0), plane)
     found[mixed], found[whole] = plane, lifted * flip
     return Cut(constant + lifted @ out[whole], found), corners
 

@@ -38,7 +38,7 @@ class HullCuts(BendersCuts):
 
     def begin(self) -> None:
         super().begin()
-        if self._pool.adversary.allocations <= self._options.few_allocations:
+        if 1 < self._pool.adversary.allocations <= self._options.few_allocations:
             self.complete()
 
     def separate(self, point: Point) -> bool:

@@ -105,7 +105,7 @@ class Dispatcher:
         """Work is counted and not timed, so that a solve is repeatable."""
         grid, options, blocks = self.system.branches, self.options, len(matrices.injections)
         if not self.compiled and blocks * (1 + len(self.system.stocks)) <= options.dense_rows:
-            self._until_compiled -= LP_OVERHEAD + grid.buses
+            self._until_compiled -= grid.buses**0.5
             self.compiled = self._until_compiled < 0
             if self.compiled and grid.buses > options.dense_buses:
                 self.intact.factors.compile()
