@@ -300,7 +300,7 @@ class PacingOptions:
 class WorkerOptions:
     """When work leaves this process. All are in seconds."""
 
-    worth_starting: float = 2.0
+    worth_starting: float = 1.0
     """The work that makes it worth starting local processes."""
     worth_sending: float = 0.02
     """The work that is worth sending to them."""

@@ -52,7 +52,7 @@ def envelope_cut(
         costs = _on_corners(constants, np.concatenate([slopes[:, mixed], slopes[:, whole] * flip], axis=1))
     constant, lifted = _lift(costs.max(axis=0), plane)
     found[mixed], found[whole] = plane, lifted * flip
-    return Cut(constant + lifted @ out[whole], found), corners
+    return Cut(constant + float(lifted @ out[whole]), found), corners
 
 
 def _lift(costs: Floats, slopes: Floats) -> tuple[float, Floats]:
