@@ -119,11 +119,11 @@ class Loop:
         return self._control.remaining <= stage.reserve or self._incumbents.within(share)
 
     def _certify(self, nodes: int | None) -> None:
-        """A realisation that more than doubles the gap calls for more cuts and another schedule, before any proof."""
+        """If screening finds a contingency that doubles the gap, cuts and another schedule come before the proof."""
         incumbents = self._incumbents
         while (limit := incumbents.proof_limit(nodes)) is not None:
-            self._cut_at(incumbents.certify(limit))
-            if incumbents.cheapest.cost - limit > limit - incumbents.lower_bound:
+            self._cut_at(candidate := incumbents.certify(limit))
+            if not candidate.nodes and incumbents.cheapest.cost - limit > limit - incumbents.lower_bound:
                 return
 
     def _cut_at(self, candidate: Candidate) -> None:

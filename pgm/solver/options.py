@@ -298,10 +298,13 @@ class PacingOptions:
 
 @dataclass(frozen=True)
 class WorkerOptions:
-    """When work leaves this process. All are in seconds."""
+    """When work leaves this process. Work and waits are in seconds."""
 
     worth_starting: float = 1.0
     """The work that makes it worth starting local processes."""
+    few_buses: int = 30
+    small_factor: float = 6
+    """A grid of fewer buses needs this many times the work, as its solve is often over before they could pay."""
     worth_sending: float = 0.02
     """The work that is worth sending to them."""
     batch: float = 0.05

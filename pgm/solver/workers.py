@@ -78,7 +78,8 @@ class Workers(ExitStack):
         self.notes: list[str] = []
         self._pool: Pool | None = None
         self._starting: list[Future[None]] = []
-        self._worked = 0.0
+        self._worked, is_small = 0.0, system.branches.buses < self._options.few_buses
+        self._worth_starting = self._options.worth_starting * (self._options.small_factor if is_small else 1)
 
     @property
     def here(self) -> Workspace:
@@ -99,7 +100,7 @@ class Workers(ExitStack):
         self._control.check()
         pace, waiting = self._assignment.pace, OrderedDict(enumerate(items))
         if slow:
-            pace[task] = self._options.worth_starting
+            pace[task] = self._worth_starting
         while waiting:
             self._control.check()
             try:
@@ -122,7 +123,7 @@ class Workers(ExitStack):
             self._pool = self._pool or self.enter_context(cluster_pool(self._client, self._options.cluster_patience))
             self.count = self._pool.size
             return self._pool
-        if self.count == 1 or items == 1 or self._worked + seconds < self._options.worth_starting:
+        if self.count == 1 or items == 1 or self._worked + seconds < self._worth_starting:
             return None
         if self._pool is None:
             self._pool = self.enter_context(local_pool(self.count, addressed=True))
