@@ -38,7 +38,7 @@ def bound_case(workspace: Workspace, task: CaseTask) -> CaseBounds:
         _prove(case, bounds, task.work, workspace.control)
     else:
         for count in task.work:
-            bounds.search(case, count)
+            bounds.search_with_spare(case, count)
     return bounds
 
 
