@@ -1,7 +1,6 @@
 """What is known of the worst cost of one case, and the search that raises its lower bounds."""
 
 from dataclasses import dataclass, field
-from itertools import islice
 
 import numpy as np
 
@@ -57,13 +56,6 @@ class CaseBounds:
         while self.untried(events):
             self.update(case, events, case.solve(events))
             events = self.worst(count)
-
-    def search_with_spare(self, case: Case, count: int) -> None:
-        """Then spend what is left of `count`. Offers that can stand in for each other do harm only together."""
-        self.search(case, count)
-        events, deviations = self.worst(count), case.system.deviations
-        spare = (own for own in reversed(range(deviations.demands, deviations.count)) if own not in events)
-        self.search(case, count, (*events, *islice(spare, count - len(events))))
 
     def _raise(self, values: Floats, ranking: Events) -> None:
         for count in np.flatnonzero(values > self.lower + SAME_COST * np.abs(self.lower)).tolist():

@@ -13,6 +13,7 @@ from pgm.solver.adversary.tree import Claim, Tree
 from pgm.solver.control import Control
 from pgm.solver.realisation import Events
 from pgm.solver.subproblem.case import Case
+from pgm.solver.subproblem.duality import with_spare
 from pgm.solver.workers import Workspace
 
 
@@ -38,7 +39,8 @@ def bound_case(workspace: Workspace, task: CaseTask) -> CaseBounds:
         _prove(case, bounds, task.work, workspace.control)
     else:
         for count in task.work:
-            bounds.search_with_spare(case, count)
+            bounds.search(case, count)
+            bounds.search(case, count, with_spare(case, bounds.worst(count), count))
     return bounds
 
 

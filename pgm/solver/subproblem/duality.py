@@ -9,6 +9,8 @@ duality this is below the cost for any load, bounds and own prices. Every cut an
 from it.
 """
 
+from itertools import islice
+
 import numpy as np
 
 from pgm.arrays import Floats
@@ -77,6 +79,13 @@ def nominal_value(case: Case, dispatch: Dispatch, events: Events) -> float:
     return value
 
 
+def with_spare(case: Case, events: Events, count: int) -> Events:
+    """Fill `events` up to `count`. Offers that can stand in for each other gain nothing alone, but do together."""
+    deviations = case.system.deviations
+    spare = (own for own in reversed(range(deviations.demands, deviations.count)) if own not in events)
+    return (*events, *islice(spare, max(count - len(events), 0)))
+
+
 def worsen(case: Case, events: Events, count: int) -> tuple[Events, Dispatch]:
     """Alternate between prices and events, from `events` to `count` that are the worst at their own prices."""
     dispatch = case.solve(events)
@@ -84,6 +93,8 @@ def worsen(case: Case, events: Events, count: int) -> tuple[Events, Dispatch]:
         worse, gain = rank_events(case, dispatch.prices, count)
         enough = dispatch.cost + tolerances.LP * abs(dispatch.cost)
         if set(worse) == set(events) or nominal_value(case, dispatch, events) + gain.sum() <= enough:
+            worse = with_spare(case, events, count)
+        if worse == events:
             break
         trial = case.solve(worse)
         if trial.cost <= dispatch.cost:
