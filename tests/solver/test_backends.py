@@ -87,12 +87,9 @@ def test_the_small_cases_have_the_same_optimum(solver, name):
 def test_every_milp_goes_to_the_chosen_solver(solver, monkeypatch):
     monkeypatch.setattr(type(BACKENDS["highs"]), "solve", lambda *_: pytest.fail("HiGHS got a MILP."))
     check_solve(draw(0, "deviations", "line_outages", most_lps=400), method="paper", solver=solver)
-    # Other cuts may close the gap first, so this looks for a study that gets as far as lifting.
-    cases, every_step = (
-        (draw(seed, "many_jobs", "blackouts") for seed in range(8)),
-        options(solver, strategy=EVERY_STEP),
-    )
-    assert any("lifting" in check_solve(case, solver=every_step)[0].history["step"].values for case in cases)
+    # With no cuts inside the reduced LP, the gap is still open when lifting begins.
+    to_lifting = options(solver, strategy=EVERY_STEP, lift_and_project={"most_jobs": 0, "disjunctions": 0})
+    assert "lifting" in check_solve(draw(3, "many_jobs"), solver=to_lifting)[0].history["step"].values
     # Without hull cuts, only branching can close the gap.
     branched, _ = check_solve(draw(3, "many_jobs"), solver=options(solver, cuts={"enumerated": 0}), moves=True)
     assert "branching" in branched.history["step"].values
