@@ -26,8 +26,9 @@ from benchmarks.studies import ROOT, STUDIES
 NEVER_STOPPED_WITHIN = 60
 # This runs in the earlier commit's tree too, so it uses only what that one had.
 SERVER = """
-import json, os, sys, pgm
+import json, os, signal, sys, pgm
 from benchmarks.studies import STUDIES
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell turns this off for a job in the background.
 row, solve = STUDIES[sys.argv[1]], pgm.solve
 study = row.build()
 print(flush=True)
