@@ -24,6 +24,8 @@ import psutil
 from benchmarks.studies import ROOT, STUDIES
 
 NEVER_STOPPED_WITHIN = 60
+# A run that ignores Ctrl-C for this many seconds is killed.
+GRACE = 20
 # This runs in the earlier commit's tree too, so it uses only what that one had.
 SERVER = """
 import json, os, signal, sys, pgm
@@ -37,7 +39,9 @@ for workers in sys.stdin:
         result = solve(study, gap=row.gap, time_limit=1200, workers=int(workers) or None)
         print(json.dumps([result.seconds, result.status, result.gap]), flush=True)
         os._exit(0)
-    if os.wait()[1]:
+    if (status := os.wait()[1]) == signal.SIGKILL:
+        print(json.dumps([float("inf"), "killed", None]), flush=True)
+    elif status:
         sys.exit(1)
 """
 
@@ -55,12 +59,19 @@ class Side:
 
     def finish(self, limit: float = 3600) -> None:
         """A run that is stopped, as by Ctrl-C, counts as lasting `limit`."""
-        if not select.select([self.process.stdout], [], [], max(self._began + limit - time.monotonic(), 0))[0]:
-            self.process.children()[0].send_signal(signal.SIGINT)
+        if not self._answers_within(self._began + limit - time.monotonic()):
+            run = self.process.children()[0]
+            run.send_signal(signal.SIGINT)
+            if not self._answers_within(GRACE):
+                for process in [run, *run.children(recursive=True)]:
+                    process.kill()
         seconds, status, gap = json.loads(self.process.stdout.readline())
         self.seconds.append(min(seconds, limit))
         if status != "optimal":
             self.notes += f" (stopped at a gap of {gap:.1e})" if gap else " (stopped with no upper bound)"
+
+    def _answers_within(self, seconds: float) -> bool:
+        return bool(select.select([self.process.stdout], [], [], max(seconds, 0))[0])
 
     def __str__(self) -> str:
         return ", ".join(f"{seconds:.3g}" for seconds in self.seconds) + self.notes
