@@ -28,11 +28,12 @@ NEVER_STOPPED_WITHIN = 60
 GRACE = 20
 # This runs in the earlier commit's tree too, so it uses only what that one had.
 SERVER = """
-import json, os, signal, sys, pgm
+import json, os, signal, sys, highspy, pgm
 from benchmarks.studies import STUDIES
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell turns this off for a job in the background.
 row, solve = STUDIES[sys.argv[1]], pgm.solve
 study = row.build()
+highspy.Highs.resetGlobalScheduler(True)  # Its threads would not survive a fork, and a MILP would wait for them.
 print(flush=True)
 for workers in sys.stdin:
     if not os.fork():
