@@ -21,11 +21,11 @@ def compiled(function: Function, **options: object) -> Function:
         return cast(Function, compile_()(function))
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, **options: object) -> Function:
     """For one that only compiled code calls, and that makes no array. Counting references would slow it."""
-    return compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
 
 def summing(function: Function) -> Function:
     """As `inner`, for a sum whose terms may be added in any order, which lets the processor add several at once."""
-    return compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"reassoc"})
+    return inner(function, fastmath={"reassoc"})

@@ -20,9 +20,7 @@ class DenseLp:
         self._matrix = np.array(matrix, float, order="C")
         self.rows, self.columns = matrix.shape
         self._keep(np.vstack([np.reshape(variables, (3, -1)), np.zeros((2, sum(matrix.shape)))]))
-        self._inverse: Floats = -np.eye(self.rows)
-        self._basis: Ints = self.columns + np.arange(self.rows)
-        self._is_inverted = True
+        self._forget_basis()
 
     def add_columns(self, lower: Floats, upper: Floats, cost: Floats, entries: Entries | None = None) -> Ints:
         """Returns their positions."""
@@ -79,7 +77,7 @@ class DenseLp:
             values, duals = lp.solution()
             self._value[:] = np.append(values, self._matrix @ values)
             self._reduced[:] = np.append(lp.reduced_costs(), duals)
-        self._inverse, self._basis = -np.eye(self.rows), self.columns + np.arange(self.rows)
+        self._forget_basis()
         return status
 
     def solution(self) -> tuple[Floats, Floats]:
@@ -105,6 +103,11 @@ class DenseLp:
     def programme(self) -> Programme:
         (lower, upper, cost), rows = self._variables[:3, : self.columns], self._variables[:2, self.columns :]
         return Programme(cost, lower, upper, np.zeros(self.columns, bool), sparse.csr_array(self._matrix), *rows)
+
+    def _forget_basis(self) -> None:
+        self._inverse: Floats = -np.eye(self.rows)
+        self._basis: Ints = self.columns + np.arange(self.rows)
+        self._is_inverted = True
 
     def _keep(self, variables: Floats) -> None:
         """They are laid out as in `simplex.Tableau`."""

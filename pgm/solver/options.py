@@ -99,7 +99,7 @@ class CutOptions:
 
     hints: int = 3
     """How many contingencies that were the worst in one period are tried in the others."""
-    charged_share: float = 0.9
+    paid_share: float = 0.9
     """A subproblem is not solved if it could not pay this share of what its allocation is worth to the adversary."""
     all_every: int = 4
     """One round in this many solves all the master's subproblems, and the others only those that bear weight."""

@@ -2,10 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pgm.arrays import Floats
 from pgm.solver.realisation import Allocation, Realisation, Subproblem
+
+
+class BudgetPrices(NamedTuple):
+    """What one more deviation, and one more forced outage, would be worth to the adversary."""
+
+    deviation: float = 0.0
+    outage: float = 0.0
+
+    def of(self, allocation: Allocation) -> float:
+        return self.deviation * allocation.deviations + self.outage * allocation.outages
 
 
 @dataclass(frozen=True)
@@ -15,8 +25,7 @@ class Response:
     """By period. Any other order of them is open to the adversary too."""
     realisations: Mapping[Subproblem, Realisation] = field(default_factory=dict)
     """For each period's allocation, and for other allocations that came close."""
-    charges: tuple[float, float] = (0.0, 0.0)
-    """What one more deviation, and one more forced outage, would be worth to the adversary."""
+    prices: BudgetPrices = field(default_factory=BudgetPrices)
 
     @property
     def subproblems(self) -> list[Subproblem]:
@@ -53,6 +62,3 @@ class Adversary(Protocol):
 
     def allocate(self, costs: Mapping[Subproblem, float]) -> Response:
         """The dearest choice among subproblems whose costs are known."""
-
-    def budget_prices(self, costs: Mapping[Subproblem, float]) -> dict[Allocation, float]:
-        """What to charge for each allocation so that each period can choose alone. One left out is not on offer."""

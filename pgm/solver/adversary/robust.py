@@ -10,7 +10,7 @@ from pgm.arrays import Floats, Ints
 from pgm.solver import budget
 from pgm.solver.adversary.case_bounds import CaseBounds
 from pgm.solver.adversary.recourse import AffineRecourse
-from pgm.solver.adversary.response import Response
+from pgm.solver.adversary.response import BudgetPrices, Response
 from pgm.solver.adversary.screening import ScreenTask, screen
 from pgm.solver.adversary.tasks import CaseTask, bound_case
 from pgm.solver.adversary.tree import Claim
@@ -79,12 +79,14 @@ class Robust:
         response, cases = self.respond(states), self._cases(states)
         # A far worse contingency mostly shows in the dearest periods, and would leave all others more room.
         for most in (self._options.screened_first, self._periods) if self._screens else ():
-            if response.cost <= limit:
-                target = self._targets(cases, response.cost, limit)
-                periods = [t for t, own in enumerate(cases) if (own.rest > target[t]).any()]
-                dearest = sorted(periods, key=lambda t: -cases[t].cases[0].lower[-1])[:most]
-                self._screen(states, cases, {t: target[t] for t in sorted(dearest)})
-                response = self.respond(states)
+            if response.cost > limit:
+                break
+            target = self._targets(cases, response.cost, limit)
+            if not (periods := [t for t, own in enumerate(cases) if (own.rest > target[t]).any()]):
+                break
+            dearest = sorted(periods, key=lambda t: -cases[t].cases[0].lower[-1])[:most]
+            self._screen(states, cases, {t: target[t] for t in sorted(dearest)})
+            response = self.respond(states)
         if response.cost <= limit and self._most:
             target = self._targets(cases, response.cost, limit)
             room = np.arange(self._most + 1) * (limit - response.cost) / self._budgets.deviations
@@ -113,10 +115,6 @@ class Robust:
         table = _tabulate(costs)
         response = self._response(table)
         return replace(response, realisations={own: Realisation() for own in response.realisations if own in costs})
-
-    def budget_prices(self, costs: Mapping[Subproblem, float]) -> dict[Allocation, float]:
-        prices = budget.budget_prices(_tabulate(costs), self._budgets)
-        return {allocation: float(prices @ allocation[:2]) for _, allocation in costs}
 
     def _worst_found(self, cases: Cases) -> Response:
         lower, worst = self._table(cases, "lower")
@@ -228,7 +226,7 @@ class Robust:
                 closest = np.argsort(regret[:, *entry])[: int(self._options.runners_up * path.count(entry)) + 2]
                 entries.update((t, *entry) for t in closest.tolist())
         close = {Subproblem(t, Allocation(e, outages)): Realisation() for t, e, outages in sorted(entries)}
-        return Response(cost, [Allocation(*entry) for entry in path], close, (prices[0], prices[1]))
+        return Response(cost, [Allocation(*entry) for entry in path], close, BudgetPrices(*prices.tolist()))
 
 
 def _tabulate(costs: Mapping[Subproblem, float]) -> Floats:

@@ -59,9 +59,6 @@ class Scenarios:
         worst = max(totals, key=totals.__getitem__)
         return Response(totals[worst], [worst] * len(periods))
 
-    def budget_prices(self, costs: Mapping[Subproblem, float]) -> dict[Allocation, float]:
-        return {self.allocate(costs).allocations[0]: 0.0}
-
 
 def _allocation(weights: Floats) -> Allocation:
     # Rounded, so that the same weighting reached in another order is the same allocation.

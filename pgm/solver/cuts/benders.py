@@ -13,7 +13,8 @@ import numpy as np
 from pgm.arrays import Floats
 from pgm.solver import tolerances
 from pgm.solver.cuts.family import CutFamily
-from pgm.solver.cuts.pool import Hints, Strengthen, values_at
+from pgm.solver.cuts.pool import values_at
+from pgm.solver.cuts.refinement import Hints, Strengthen
 from pgm.solver.realisation import Subproblem
 
 if TYPE_CHECKING:

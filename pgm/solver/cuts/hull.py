@@ -16,8 +16,9 @@ from pgm.solver.cut import Cut
 from pgm.solver.cuts.approximation import Approximation
 from pgm.solver.cuts.benders import BendersCuts
 from pgm.solver.cuts.envelope import envelope_cut
-from pgm.solver.cuts.pool import CutPool, Hints, Strengthen
+from pgm.solver.cuts.pool import CutPool
 from pgm.solver.cuts.priorities import Priorities
+from pgm.solver.cuts.refinement import Hints, Strengthen
 from pgm.solver.realisation import Subproblem
 from pgm.solver.workers import Workspace
 

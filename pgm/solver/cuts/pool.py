@@ -4,28 +4,25 @@ from __future__ import annotations
 
 import copy
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pgm.arrays import Floats
-from pgm.solver.adversary.response import Adversary, Response
+from pgm.solver.adversary.response import Adversary, BudgetPrices, Response
 from pgm.solver.control import Control
 from pgm.solver.cut import Cut
 from pgm.solver.cuts.approximation import Approximation, fingerprint
+from pgm.solver.cuts.refinement import Hints, Refinement, Strengthen, refine
 from pgm.solver.objectives.objective import Target
 from pgm.solver.realisation import Allocation, Realisation, Subproblem
 from pgm.solver.subproblem.system import LevelPrices
-from pgm.solver.workers import Workers, Workspace
+from pgm.solver.workers import Workers
 
 if TYPE_CHECKING:
     from pgm.solver.master.first_stage import FirstStage
     from pgm.solver.master.problem import Master
-
-Hints = tuple[Realisation, ...]
-Strengthen = Callable[[Workspace, Approximation, Floats, Hints], None]
-"""Takes the place of `Approximation.refine` at a fractional point, and leaves a stronger cut there."""
 
 
 class CutPool:
@@ -50,7 +47,7 @@ class CutPool:
         self.prices: LevelPrices | None = None
         self.approximations: dict[Subproblem, Approximation] = {}
         self._latest: dict[Subproblem, int] = {}
-        self._charges = np.zeros(2)
+        self._budget_prices = BudgetPrices()
         self._wins: dict[Allocation, Counter[int]] = defaultdict(Counter)
         self._hints: dict[Allocation, dict[int, Realisation]] = defaultdict(dict)
 
@@ -70,7 +67,7 @@ class CutPool:
         for subproblem, cut in self.cuts_at(states, wanted, insist=True).items():
             self.master.add_cut(subproblem, cut, lasting)
         self.master.add_pattern(response.allocations, lasting)
-        self._charges = np.array(response.charges)
+        self._budget_prices = response.prices
         for subproblem in response.subproblems:
             realisation = response.realisations[subproblem]
             self._wins[subproblem.allocation][realisation.contingency] += 1
@@ -93,17 +90,17 @@ class CutPool:
         wanted: Mapping[Subproblem, Hints],
         strengthen: Strengthen | None = None,
         insist: bool = False,
-        charges: Floats | None = None,
+        budget_prices: BudgetPrices | None = None,
     ) -> dict[Subproblem, Cut]:
         """For each wanted subproblem, a cut that is as high at `states` as it can be made.
 
-        Given `charges` for the budgets, a subproblem that could not pay them only gets the best cut that is known.
+        Given `budget_prices`, a subproblem that could not pay them only gets the best cut that is known.
         """
-        requests: dict[int, _Request] = {}
+        requests: dict[int, Refinement] = {}
         keys, states = {}, self.states(states)
         for subproblem, hints in wanted.items():
             if (period := subproblem.period) not in requests:
-                requests[period] = _Request([], [], states[:, period], strengthen, insist, charges)
+                requests[period] = Refinement([], [], states[:, period], strengthen, insist, budget_prices)
             if subproblem not in self.approximations:
                 prices = self.prices and self.prices.prices[:, period]
                 target = Target(subproblem, self.possible[:, period], prices)
@@ -114,7 +111,7 @@ class CutPool:
             keys[subproblem] = fingerprint(request.state, strengthen is None, hints, insist)
             if keys[subproblem] != self._latest.get(subproblem):
                 request.waiting.append((known, hints))
-            elif charges is not None:
+            elif budget_prices is not None:
                 request.costs.append((subproblem.allocation, known.best_cut(request.state).at(request.state)))
         for _, refined in self.workers.map(refine, [own for _, own in sorted(requests.items()) if own.waiting]):
             self.approximations |= {own.subproblem: own for own in refined}
@@ -128,11 +125,11 @@ class CutPool:
         states, others = self.states(states), [own for own in self.master.subproblems if own not in wanted]
         known = {own: self._best_cut(own, states[:, own.period]) for own in others if own in self.approximations}
         while True:
-            charges = self.control.options.cuts.charged_share * self._charges
-            cuts = self.cuts_at(states, wanted, strengthen, charges=charges) | known
+            least = BudgetPrices(*(self.control.options.cuts.paid_share * own for own in self._budget_prices))
+            cuts = self.cuts_at(states, wanted, strengthen, budget_prices=least) | known
             response = self.adversary.allocate(values_at(cuts, states))
-            self._charges = np.array(response.charges)
-            if (self._charges >= charges).all():
+            self._budget_prices = response.prices
+            if np.greater_equal(response.prices, least).all():
                 return cuts, response
 
     def costs_at(self, states: Floats) -> tuple[dict[Subproblem, float], Response]:
@@ -150,48 +147,3 @@ class CutPool:
 
 def values_at(cuts: Mapping[Subproblem, Cut], states: Floats) -> dict[Subproblem, float]:
     return {subproblem: cut.at(states[:, subproblem.period]) for subproblem, cut in cuts.items()}
-
-
-class _Request(NamedTuple):
-    """The work on one period."""
-
-    waiting: list[tuple[Approximation, Hints]]
-    costs: list[tuple[Allocation, float]]
-    """Of its subproblems that have been solved at this state already."""
-    state: Floats
-    strengthen: Strengthen | None
-    insist: bool
-    charges: Floats | None
-
-
-def refine(workspace: Workspace, request: _Request) -> list[Approximation]:
-    """Solve a period's subproblems, and return those that needed it. The larger allocations bound the smaller."""
-    waiting, (*costs,), state, strengthen, insist, charges = request
-    if not (state[: len(waiting[0][0].target.possible)] % 1).any():
-        strengthen = None
-    refined = []
-    for known, hints in sorted(waiting, key=lambda own: _turn(own[0].subproblem.allocation)):
-        allocation = known.subproblem.allocation
-        if charges is not None and _cannot_pay(allocation, costs, charges):
-            continue
-        if strengthen is None or not known.evaluated:
-            known.refine(workspace, state, hints, insist)
-        if strengthen is not None:
-            strengthen(workspace, known, state, hints)
-        refined.append(known)
-        if len(waiting) > len(refined):
-            costs.append((allocation, known.best_cut(state).at(state)))
-    return refined
-
-
-def _turn(allocation: Allocation) -> tuple[bool, int, int]:
-    return any(allocation[:2]), -allocation.outages, -allocation.deviations
-
-
-def _cannot_pay(allocation: Allocation, costs: list[tuple[Allocation, float]], charges: Floats) -> bool:
-    """Even at the cost of a larger allocation, it would leave the adversary less than another one does."""
-    if not any(allocation[:2]) or not (larger := [cost for other, cost in costs if other.covers(allocation)]):
-        return False
-    per_deviation, per_outage = charges.tolist()
-    best = max(cost - per_deviation * other.deviations - per_outage * other.outages for other, cost in costs)
-    return bool(min(larger) - per_deviation * allocation.deviations - per_outage * allocation.outages < best)

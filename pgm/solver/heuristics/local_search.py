@@ -103,7 +103,8 @@ class LocalSearch:
         """What the master's allocations cost a schedule, and an estimate near it. `out` may stand in for its states."""
         pool, out = self._pool, self._pool.states(self._problem.periods_out(starts) if out is None else out)
         costs, response = pool.costs_at(out)
-        prices, windows = pool.adversary.budget_prices(costs), [job.window for job in self._placements.jobs]
+        weights, windows = response.allocations[0].weights, [job.window for job in self._placements.jobs]
+        prices = {own: response.prices.of(own) for _, own in costs if own.weights == weights}
         known = [[pool.approximations[Subproblem(period, own)] for own in prices] for period in range(out.shape[1])]
         cost = self._problem.objective.first_stage_cost(starts) + response.cost
         arguments = known, prices, out, windows, self._options.most_cuts, checked
