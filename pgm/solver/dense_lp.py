@@ -15,6 +15,9 @@ EMPTY = np.zeros((0, 0))
 class DenseLp:
     """It stands in for a `LinearProgramme`. Compiled pivots try first, and HiGHS solves whatever they do not prove."""
 
+    _basis: Ints
+    _inverse: Floats
+
     def __init__(self, matrix: Floats = EMPTY, variables: ArrayLike = EMPTY) -> None:
         """`variables` has the lower bounds, the upper bounds and the costs: of the columns, and then of the rows."""
         self._matrix = np.array(matrix, float, order="C")
@@ -105,9 +108,7 @@ class DenseLp:
         return Programme(cost, lower, upper, np.zeros(self.columns, bool), sparse.csr_array(self._matrix), *rows)
 
     def _forget_basis(self) -> None:
-        self._inverse: Floats = -np.eye(self.rows)
-        self._basis: Ints = self.columns + np.arange(self.rows)
-        self._is_inverted = True
+        self._inverse, self._basis, self._is_inverted = -np.eye(self.rows), self.columns + np.arange(self.rows), True
 
     def _keep(self, variables: Floats) -> None:
         """They are laid out as in `simplex.Tableau`."""

@@ -128,8 +128,8 @@ class LiftAndProjectOptions:
 
     progress: float = 0.06
     """The share of the gap that `CutOptions.stall_rounds` rounds must gain."""
-    separate_every: int = 3
-    """New disjunctive cuts are sought once in this many rounds."""
+    separations: int = 2
+    """How often each reduced LP gets new cuts in one round."""
     widen_every: int = 9
     """The adversary may move to other periods once in this many rounds."""
     first_step: float = 0.15
@@ -137,9 +137,9 @@ class LiftAndProjectOptions:
     """How far the stability centre moves towards the master's solution, in the first rounds and afterwards."""
     patience: int = 8
     """A disjunctive cut is dropped after this many solves in which it carried no weight."""
-    most_jobs: int = 24
+    most_jobs: int = 100
     """A round seeks cuts from this many jobs of a period: those whose fractions understate most."""
-    disjunctions: int = 2
+    disjunctions: int = 5
     """How many jobs are tried as the one whose disjunction is solved exactly."""
     disjunction_gain: float = 2e-5
     """The share of the period's cost that such a job must add."""
@@ -149,10 +149,12 @@ class LiftAndProjectOptions:
     """It lets a row be broken at this many times the highest price that the row has had."""
     most_columns: int = 3000
     """A dense reduced LP with more columns than this costs more than its cuts are worth."""
+    most_lines: int = 64
+    """So does one with more line jobs than this, times its blocks, as each brings five rows."""
     dense_rows: int = 500
     """The compiled simplex method takes the LPs with no more rows than this."""
     simplex_iterations: int = 5000
-    """Cuts on cuts can make the simplex method go round in circles, so it stops here."""
+    """Nearly parallel cuts can make the simplex method go round in circles, so it stops here."""
     lifted_weight: float = 0.02
     """Only subproblems with this much weight in the master are lifted. The weights of a period add up to 1."""
     lifting_share: float = 0.02
@@ -246,6 +248,8 @@ class StrategyOptions:
     first_tries: tuple[int, ...] = (0, 2, 4, 8)
     line_tries: tuple[int, ...] = (0, 1, 2, 4, 4, 8, 8, 16, 16)
     """The steps for each outage in each first round of the search that dispatches them, with many jobs or lines."""
+    line_rounds: int = 4
+    """Where lift-and-project cuts can price the lines, they begin after so many of those rounds."""
     few_line_tries: int = 8
     """With any line jobs, each quick search is followed by a round of that one with this many."""
     search_progress: float = 0.01

@@ -13,6 +13,7 @@ from pgm.solver.cuts.family import CutFamily
 from pgm.solver.cuts.hull import HullCuts
 from pgm.solver.cuts.lift_and_project.family import LiftAndProjectCuts
 from pgm.solver.cuts.lift_and_project.lifting import LiftedCuts
+from pgm.solver.cuts.lift_and_project.lines import is_reducible
 from pgm.solver.cuts.pool import CutPool
 from pgm.solver.cuts.priorities import Priorities
 from pgm.solver.heuristics.local_search import Goal, LocalSearch
@@ -47,11 +48,12 @@ class Strategy:
     def __init__(self, problem: Problem, pool: CutPool, incumbents: Incumbents, evaluator: Evaluator) -> None:
         self._problem, self._incumbents, self._evaluator, self._control = problem, incumbents, evaluator, pool.control
         self._options, self._robust = pool.control.options.strategy, problem.kind == "robust"
-        jobs, with_lines = pool.possible.sum(axis=0), pool.possible[problem.system.line_jobs].any(axis=0)
+        jobs, lines = pool.possible.sum(axis=0), pool.possible[problem.system.line_jobs].sum(axis=0)
+        own = pool.control.options.lift_and_project
+        reducible = [is_reducible(problem.system, *period, own) for period in enumerate(pool.possible.T)]
         self.few_jobs = bool(jobs.max() <= self._options.few_jobs)
-        self._many_jobs = bool((jobs[~with_lines] > self._options.many_jobs).any())
-        self._has_lines = bool(with_lines.any())
-        self._many_lines = bool(pool.possible[problem.system.line_jobs].sum(axis=0).max() > self._options.many_lines)
+        self._many_jobs = bool((jobs[reducible] > self._options.many_jobs).any())
+        self._has_lines, self._many_lines = bool(lines.any()), bool(lines.max() > self._options.many_lines)
         self.starts_spread = self._many_jobs if evaluator.planner else not self.few_jobs
         """The first cuts are made with each outage spread over the horizon, and not with none."""
         self._priorities = Priorities(pool.possible, pool.workers)
@@ -150,11 +152,14 @@ class Strategy:
     def _for_many_jobs(self) -> Iterator[Stage]:
         """Improve a schedule by dispatching each step. If that leaves a gap, take turns with lift-and-project cuts."""
         options = self._options
-        yield Stage(self._benders, 2 * options.early_rounds, heuristic=partial(self._polish, options.short_search))
-        yield from self._by_dispatch(options.first_tries)
+        if not self._many_lines:
+            yield Stage(self._benders, 2 * options.early_rounds, heuristic=partial(self._polish, options.short_search))
+            yield from self._by_dispatch(options.first_tries)
         cuts = LiftAndProjectCuts(self._pool, self._priorities)
+        # A step that changes a topology takes far longer than one that does not.
+        tries = 1 if self._many_lines else self._control.options.search.tries
         for length, nodes, search_share, lifting_share in options.rounds:
-            search = partial(self._improve_exactly, length * self._control.options.search.tries, search_share)
+            search = partial(self._improve_exactly, length * tries, search_share)
             yield Stage(cuts, share=options.cutting_share, reserve=self._for_search, heuristic=search)
             if lifting_share:
                 yield Stage(LiftedCuts(self._pool, cuts), share=lifting_share)
@@ -171,7 +176,7 @@ class Strategy:
     def _for_many_lines(self) -> Iterator[Stage]:
         """The cuts say little of what lines cost, so the search does not wait for many."""
         yield Stage(self._benders, self._options.early_rounds // 2, heuristic=partial(self._polish, 1))
-        yield from self._by_dispatch(self._options.line_tries)
+        yield from self._by_dispatch(self._options.line_tries[: self._options.line_rounds if self._many_jobs else None])
 
     def _by_dispatch(self, rounds: tuple[int, ...]) -> Iterator[Stage]:
         """Rounds of the search that dispatches each step, each followed by a few of cuts, until they gain little."""

@@ -8,7 +8,6 @@ import pytest
 
 import pgm
 from pgm.solver.cuts.lift_and_project.closure import Closure
-from pgm.solver.cuts.lift_and_project.reduced import ReducedLp
 from pgm.solver.options import Round
 from pgm.solver.realisation import Realisation
 from pgm.solver.subproblem.case import Case
@@ -26,10 +25,6 @@ def some_realisation(rng, system):
     return Realisation(events=tuple(events), contingency=rng.randrange(len(system.contingencies)))
 
 
-def closure_of(workspace, period, realisation):
-    return Closure(period, realisation, 0, ReducedLp(workspace.options.lift_and_project))
-
-
 # Under seed 5001 two sets differ by less than HiGHS prunes.
 @pytest.mark.parametrize("seed", sorted({*seeds(6), 5001}))
 @pytest.mark.slow_except("0", "1", "3", "5001")
@@ -43,7 +38,7 @@ def test_no_whole_set_of_outages_costs_less_than_a_cut(seed):
     lifted = 0
 
     for period in range(len(system.periods[0])):
-        closure = closure_of(workspace, period, some_realisation(rng, system))
+        closure = Closure(period, some_realisation(rng, system), 0)
 
         def cost(out, closure=closure):
             contingency, events = closure.realisation
@@ -65,7 +60,7 @@ def test_no_whole_set_of_outages_costs_less_than_a_cut(seed):
 def test_a_reduced_lp_that_would_be_too_large_is_never_built(monkeypatch):
     monkeypatch.setattr(Case, "changes", lambda *_: pytest.fail("It is being built."))
     workspace = workspace_of(study_of(draw(0, "many_jobs")).data, lift_and_project={"most_columns": 5})
-    assert closure_of(workspace, 0, Realisation()).cut(workspace, np.ones(4), np.full(4, 0.5), 1) is None
+    assert Closure(0, Realisation(), 0).cut(workspace, np.ones(4), np.full(4, 0.5), 1) is None
 
 
 def test_a_period_in_which_no_job_can_be_out():
@@ -86,7 +81,7 @@ def test_no_step_follows_the_one_that_closes_the_gap():
     assert [row.step for row in rows if row.gap is not None and row.gap < 0.99e-4] == ["split", "end"]
 
 
-@pytest.mark.parametrize("kind", ["deviations", "blocks", slow("cvar")])
+@pytest.mark.parametrize("kind", ["deviations", "blocks", "line_jobs", slow("cvar")])
 @pytest.mark.parametrize("seed", seeds(1))
 def test_the_search_for_many_jobs_finds_the_optimum(seed, kind):
     tuned = options(strategy=AS_MANY_JOBS | {"rounds": (Round(1, 12, 0.6, 0.6), Round(1, 50, 0.6))})

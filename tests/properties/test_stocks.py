@@ -11,7 +11,6 @@ from pgm.solver.adversary.by_price import ByPrice
 from pgm.solver.adversary.recourse import AffineRecourse
 from pgm.solver.adversary.tree import Claim, Tree
 from pgm.solver.cuts.lift_and_project.closure import Closure
-from pgm.solver.cuts.lift_and_project.reduced import ReducedLp
 from pgm.solver.objectives.objective import Target
 from pgm.solver.realisation import Allocation, Realisation, Subproblem
 from pgm.solver.subproblem.case import Case
@@ -92,7 +91,7 @@ def test_no_state_costs_less_than_a_cut(seed):
         prices = cuts[0].slopes[len(possible) :] * rng.random()
         cuts += workspace.objective.cuts(dispatcher, Target(subproblem, possible, prices), state, realisation)[0]
         if not system.line_jobs.any():
-            closure = Closure(period, realisation, 0, ReducedLp(workspace.options.lift_and_project), prices)
+            closure = Closure(period, realisation, 0, prices)
             fractional = np.append([rng.random() for _ in possible], state[len(possible) :])
             cuts.append(closure.cut(workspace, 1.0 * possible, fractional, 2))
             cuts.append(closure.lifted(workspace, possible, cuts[-1].slopes, 0.0))

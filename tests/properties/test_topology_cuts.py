@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pgm.solver.control import Control
+from pgm.solver.cuts.lift_and_project.closure import Closure
 from pgm.solver.objectives.objective import Target
 from pgm.solver.objectives.topology_cuts import copper_plate
 from pgm.solver.options import DispatchOptions
@@ -15,6 +17,7 @@ from pgm.solver.realisation import Allocation, Realisation, Subproblem
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatcher import Dispatcher
 from pgm.solver.subproblem.duality import dual_terms
+from pgm.solver.workers import Workspace
 from tests.brute_force.draw import draw
 from tests.brute_force.draw_security import draw_secure
 from tests.properties.agreement import seeds, slack, study_of
@@ -24,11 +27,8 @@ from tests.solver.setting import workspace_of
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
 
-@pytest.mark.parametrize("secure", [True, False])
-@pytest.mark.parametrize("seed", seeds(2))
-@pytest.mark.slow_except("0-True", "1-False")
-def test_each_cut_is_exact_where_it_is_made_and_true_everywhere(seed, secure):
-    rng = random.Random(seed)
+def every_topology(seed, secure, rng):
+    """A problem, a dispatcher, a target, a realisation, every whole state that the target allows, and their costs."""
     features = "many_line_jobs", "spur", "forced_line_outages", "deviations", *rng.sample(GRID, 2), rng.choice(PLANT)
     data = study_of(draw_secure(seed, *features, most_lps=10**6)).data
     # Tighter ratings leave pockets short.
@@ -48,6 +48,15 @@ def test_each_cut_is_exact_where_it_is_made_and_true_everywhere(seed, secure):
     costs = np.array(
         [Case(dispatcher, period, state, realisation.contingency).solve(realisation.events).cost for state in states]
     )
+    return problem, dispatcher, target, realisation, states, costs
+
+
+@pytest.mark.parametrize("secure", [True, False])
+@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.slow_except("0-True", "1-False")
+def test_each_cut_is_exact_where_it_is_made_and_true_everywhere(seed, secure):
+    rng = random.Random(seed)
+    problem, dispatcher, target, realisation, states, costs = every_topology(seed, secure, rng)
     for state, cost in zip(states, costs, strict=True):
         cuts, _ = problem.objective.cuts(dispatcher, target, state, realisation)
         assert max(cut.at(state) for cut in cuts) == pytest.approx(cost, abs=slack(cost))
@@ -56,6 +65,23 @@ def test_each_cut_is_exact_where_it_is_made_and_true_everywhere(seed, secure):
         ]
         for cut in cuts:
             assert (cut.constant + states @ cut.slopes <= costs + slack(costs)).all()
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_the_reduced_lp_learns_the_cost_of_each_topology_and_its_cuts_hold_in_all(seed):
+    rng = random.Random(seed)
+    problem, _, target, realisation, states, costs = every_topology(seed, False, rng)
+    workspace = Workspace(problem.system, problem.objective, Control())
+    closure, priority = Closure(target.subproblem.period, realisation, 0), target.possible * 1.0
+    for _ in range(6):
+        mixed = np.mean(rng.choices(states, k=4), axis=0)
+        cut = closure.cut(workspace, priority, mixed, 2)
+        lifted = closure.lifted(workspace, target.possible, cut.slopes, 0.0)
+        assert all((own.constant + states @ own.slopes <= costs + slack(costs)).all() for own in (cut, lifted))
+    if np.isfinite(closure.reduced.lines.bounds).all():
+        state, cost = states[costs.argmax()], costs.max()
+        learnt = (closure.cut(workspace, priority, state, 0).at(state) for _ in range(30))
+        assert any(own == pytest.approx(cost, abs=slack(cost)) for own in learnt)
 
 
 @pytest.mark.parametrize("seed", seeds(3))

@@ -5,7 +5,7 @@ import numpy as np
 from pgm.arrays import Flags, Floats
 from pgm.solver.workers import Workers, Workspace
 
-# Only the hull can price a line that is partly out, so lines come before all units by this factor.
+# Benders cuts cannot price a line that is partly out, so lines come before all units by this factor.
 LINES_FIRST = 10
 
 
@@ -23,7 +23,7 @@ class Priorities:
                 busiest = [(job, period, states[:, period]) for job, period in enumerate(out.argmax(axis=1).tolist())]
                 for (job, _, _), understated in self._workers.map(understatement, busiest):
                     priority[job] += max(understated, 0.0) * out[job].sum()
-                priority[here.system.line_jobs] = LINES_FIRST * priority.max()
+                priority[here.system.line_jobs] += LINES_FIRST * priority.max()
             self._measured = priority
         return self._measured
 

@@ -100,7 +100,7 @@ class DispatchLp:
         self._loaded: tuple[Floats | None, int] = None, 0
         """The load for which the rows were last set, and how many limits there were."""
         self._balances = self.blocks * topology.islands
-        rows = Entries(*matrices.first_rows(topology.members))
+        rows = Entries.of(matrices.first_rows(topology.island))
         is_small = len(rows.starts) <= options.dense_rows
         self._lp = DenseLp() if compiled and is_small else LinearProgramme(presolve="off")
         self._add_columns(self._size + self._balances)

@@ -109,24 +109,24 @@ class Matrices:
     def _transposed(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         return self.injection.T.tocsr(), self.balances.T.tocsr()
 
-    @cached_property
-    def _first_rows(self) -> dict[bytes, tuple[int, Ints, Ints, Floats]]:
-        return {}
-
-    def first_rows(self, members: sparse.csr_array) -> tuple[int, Ints, Ints, Floats]:
-        """The balances of these (island, bus) islands and of the stocks, in compressed form.
+    def first_rows(self, island: Ints) -> sparse.csr_array:
+        """The balances of the islands, which are given by bus, and then those of the stocks.
 
         Each island has one more column in each block, for extra load.
         """
-        if (key := members.indptr.tobytes() + members.indices.tobytes()) not in self._first_rows:
-            supply = sparse.kron(sparse.eye_array(len(self.injections)), members) @ self.injection
-            rows = sparse.block_array(
-                [[supply, -sparse.eye_array(supply.shape[0])], [self.balances, None]], format="csr"
-            )
-            if len(self._first_rows) > 1:
-                self._first_rows.popitem()  # The first is mostly that of the intact grid, and stays.
-            self._first_rows[key] = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-        return self._first_rows[key]
+        islands, (supply, stocks) = int(island.max()) + 1, self._entries
+        count, width = len(self.injections) * islands, self.injection.shape[1]
+        block, bus = np.divmod(supply.row, len(island))
+        rows = np.concatenate([block * islands + island[bus], np.arange(count), count + stocks.row])
+        columns = np.concatenate([supply.col, width + np.arange(count), stocks.col])
+        values = np.concatenate([supply.data, -np.ones(count), stocks.data])
+        matrix = sparse.csr_array((values, (rows, columns)), (count + stocks.shape[0], width + count))
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def _entries(self) -> tuple[sparse.coo_array, sparse.coo_array]:
+        return self.injection.tocoo(), self.balances.tocoo()
 
     def inject(self, output: Floats) -> Floats:
         """From (block, column) outputs to (block, bus) injections."""

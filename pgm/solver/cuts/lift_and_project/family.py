@@ -12,7 +12,7 @@ from pgm.solver.cut import weighted_sum
 from pgm.solver.cuts.approximation import Approximation
 from pgm.solver.cuts.family import CutFamily
 from pgm.solver.cuts.lift_and_project.closure import Closure
-from pgm.solver.cuts.lift_and_project.reduced import ReducedLp
+from pgm.solver.cuts.lift_and_project.lines import is_reducible
 from pgm.solver.cuts.pool import CutPool
 from pgm.solver.cuts.priorities import Priorities
 from pgm.solver.realisation import Allocation, Subproblem
@@ -56,12 +56,9 @@ class LiftAndProjectCuts(CutFamily):
         if made % options.widen_every == 0:
             self._allocations = self._reallocate(states, list(wanted))
         wanted |= dict.fromkeys(Subproblem(*own) for own in enumerate(self._allocations))
-        rounds = int(made < options.separate_every or made % options.separate_every == 0)
         priority = self._priorities.at(states)
         requests = [
-            _Request(
-                pool.approximations[own], self.closures.get(own, Closures()), states[:, own.period], priority, rounds
-            )
+            _Request(pool.approximations[own], self.closures.get(own, Closures()), states[:, own.period], priority)
             for own in wanted
         ]
         for _, (known, closures) in pool.workers.map(tighten, requests):
@@ -97,26 +94,24 @@ class _Request(NamedTuple):
     closures: Closures
     state: Floats
     priority: Floats
-    rounds: int
 
 
 def tighten(workspace: Workspace, request: _Request) -> tuple[Approximation, Closures]:
     """Add a cut from the closures of the realisation that seems worst at `state`."""
-    known, closures, state, priority, rounds = request
-    known.refine(workspace, state, ())
+    known, closures, state, priority = request
+    options = workspace.options.lift_and_project
     (period, allocation), possible, prices = known.target
-    if not possible.any() or (workspace.system.line_jobs & possible).any():
+    if not closures.gain or allocation.deviations:
+        known.refine(workspace, state, ())
+    if not possible.any() or not is_reducible(workspace.system, period, possible, options):
         return known, closures
     realisation = known.worst_realisation(state)
     if not closures.by_scenario or not closures.by_scenario[0].is_for(realisation):
-        options, scenarios = workspace.options.lift_and_project, np.flatnonzero(allocation.weights).tolist()
-        closures.by_scenario = [
-            Closure(period, realisation, scenario, ReducedLp(options), prices) for scenario in scenarios
-        ]
-        rounds += 1
+        scenarios = np.flatnonzero(allocation.weights).tolist()
+        closures.by_scenario = [Closure(period, realisation, scenario, prices) for scenario in scenarios]
     terms, plain = [], 0.0
     for closure in closures.by_scenario:
-        if (cut := closure.cut(workspace, priority * possible, state, rounds)) is None:
+        if (cut := closure.cut(workspace, priority * possible, state, options.separations)) is None:
             return known, closures
         terms.append((allocation.weights[closure.scenario], cut))
         plain += allocation.weights[closure.scenario] * closure.plain_cost

@@ -16,6 +16,8 @@ from pgm.solver.options import LiftAndProjectOptions
 
 # Each side of a disjunction gets at least this share, so that its duals mean something.
 LEAST_SHARE = 0.01
+# A job that is out by less than this seldom needs to be out in either point of a disjunction.
+MOSTLY_IN = 0.3
 # The MILP counts money in a unit that is this many times finer than the LPs', so that what it prunes is worth little.
 FINER = 100
 
@@ -39,6 +41,14 @@ class Relaxation:
     def add(self, cuts: Floats) -> None:
         self.polytope = self.polytope.with_cuts(cuts)
         self.lp.add_rows(cuts[:, 0], Entries.of(cuts[:, 1:]), np.inf)
+
+    def trimmed(self, jobs: list[int]) -> "Relaxation":
+        """Solved again without the slack ties between outputs and jobs that are mostly in, but for those of `jobs`."""
+        matrix = self.polytope.matrix
+        is_tie = np.count_nonzero(matrix[:, self.polytope.jobs :], axis=1) == 1
+        is_needed = matrix[:, [*jobs, *np.flatnonzero(self.out > MOSTLY_IN)]].any(axis=1) | (self.duals != 0)
+        smaller = Relaxation(self.polytope.only(is_needed | ~is_tie), self.out, self.options)
+        return smaller if smaller.solve() else self
 
     def benders_cut(self) -> Cut:
         """The dual objective, which is below the cost of every point."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pgm.arrays import Floats
+from pgm.arrays import Flags, Floats
 from pgm.programme import Programme
 from pgm.solver import tolerances
 from pgm.solver.dense_lp import DenseLp
@@ -30,6 +30,26 @@ class Polytope:
         costs = np.abs(self.cost)
         return float(max(np.median(costs[self.jobs :]), 1e-6 * costs.max(), 1e-9))
 
+    def with_jobs(self, costs: Floats, changes: Floats, follows: Floats) -> "Polytope":
+        """With jobs that add these (side, column, job) `changes` to the bounds of its first columns.
+
+        A column then stands for its variable less the (column, job) `follows`. A row *ties* it to each job that still
+        moves a bound. The jobs of one asset take turns, so one change at most applies to a column.
+        """
+        (rows, count), jobs = self.matrix.shape, len(costs)
+        on_jobs, costs = self.matrix[:, : len(follows)] @ follows, costs + self.cost[: len(follows)] @ follows
+        changes = changes.copy()
+        changes[:, : len(follows)] -= follows
+        side, tied = np.nonzero(changes.any(axis=2))
+        matrix = np.zeros((rows + len(tied), jobs + count))
+        matrix[:rows, :jobs], matrix[:rows, jobs:], matrix[rows:, :jobs] = on_jobs, self.matrix, -changes[side, tied]
+        matrix[rows + np.arange(len(tied)), jobs + tied] = 1.0
+        lower = np.concatenate([np.zeros(jobs), self.lower, np.where(side, -np.inf, self.lower[tied])])
+        upper = np.concatenate([np.ones(jobs), self.upper, np.where(side, self.upper[tied], np.inf)])
+        lower[jobs:][: changes.shape[1]] += changes[0].min(axis=1, initial=0.0)
+        upper[jobs:][: changes.shape[1]] += changes[1].max(axis=1, initial=0.0)
+        return Polytope(matrix, lower, upper, np.append(costs, self.cost), jobs)
+
     def with_cuts(self, cuts: Floats) -> "Polytope":
         """Each row of `cuts` is [least, factor of each column]."""
         return replace(
@@ -38,6 +58,10 @@ class Polytope:
             lower=np.append(self.lower, cuts[:, 0]),
             upper=np.append(self.upper, np.full(len(cuts), np.inf)),
         )
+
+    def only(self, rows: Flags) -> "Polytope":
+        kept = np.append(np.ones(len(self.cost), bool), rows)
+        return replace(self, matrix=self.matrix[rows], lower=self.lower[kept], upper=self.upper[kept])
 
     def dual_objective(self, duals: Floats, slopes: Floats) -> float:
         """Whatever the `duals`, no point's cost less `slopes` times its jobs is lower."""

@@ -16,6 +16,8 @@ from pgm.solver.cuts.lift_and_project.polytope import Polytope, load
 
 # A job this close to in or out is not worth a cut.
 WHOLE = 2e-3
+# Nor is one that can be this nearly out. A rating far above its line's flow brings the line close to that.
+NEARLY_WHOLE = 0.9995
 
 
 def lift_and_project_cuts(polytope: Polytope, point: Floats, wanted: Flags, control: Control) -> Floats:
@@ -53,29 +55,37 @@ def _multipliers(polytope: Polytope, values: Floats, wanted: Flags, control: Con
     matrix, count = polytope.matrix, len(polytope.cost)
     # What lies on a bound lies on it in both points.
     free = np.minimum(values - polytope.lower, polytope.upper - values)[:count] > tolerances.LP
-    rows = np.flatnonzero(matrix[:, free].any(axis=1))
-    columns = np.flatnonzero(free)
+    columns, settled = np.flatnonzero(free), matrix @ (values[:count] * ~free)
+    rows = _may_bind(polytope, columns, settled)
     kept = np.append(columns, count + rows)
-    fixed = np.append(np.zeros(len(columns)), matrix[rows] @ (values[:count] * ~free))
+    fixed = np.append(np.zeros(len(columns)), settled[rows])
     lower, upper, value = polytope.lower[kept] - fixed, polytope.upper[kept] - fixed, values[kept] - fixed
     lp = load(matrix[np.ix_(rows, columns)], lower, upper, np.zeros(len(columns)), control.options.lift_and_project)
-    positions, found = np.arange(len(kept), dtype=np.int32), {}
-    for position, job in enumerate(columns[columns < polytope.jobs].tolist()):
-        share = values[job]
-        if min(share, 1 - share) < WHOLE or not wanted[job] or control.halted:
-            continue
-        least = np.maximum(share * lower, value - (1 - share) * upper)
-        most = np.maximum(np.minimum(share * upper, value - (1 - share) * lower), least)
-        most[position] *= 1.001
-        lp.set_bounds(positions[: len(columns)], least[: len(columns)], most[: len(columns)])
-        lp.set_row_bounds(positions[: len(rows)], least[len(columns) :], most[len(columns) :])
-        lp.set_costs(positions[[position]], -np.ones(1))
-        if lp.solve() == "optimal" and -lp.objective() < 0.99 * share:
+    jobs = columns[columns < polytope.jobs]
+    places = np.flatnonzero(wanted[jobs] & (np.minimum(values[jobs], 1 - values[jobs]) >= WHOLE))
+    shares = values[jobs[places], None]
+    least = np.maximum(shares * lower, value - (1 - shares) * upper)
+    most = np.maximum(np.minimum(shares * upper, value - (1 - shares) * lower), least)
+    most[np.arange(len(places)), places] *= 1.001
+    costs, count, found = -np.eye(len(columns))[places], len(columns), {}
+    every_row = np.arange(len(rows), dtype=np.int32)
+    for at, job in enumerate(jobs[places].tolist()):
+        lp.set_columns(least[at, :count], most[at, :count], costs[at])
+        lp.set_row_bounds(every_row, least[at, count:], most[at, count:])
+        if lp.solve() == "optimal" and -lp.objective() < NEARLY_WHOLE * values[job]:
             found[job] = lp.solution()[1]
-        lp.set_costs(positions[[position]], np.zeros(1))
     multipliers = np.zeros((len(found), len(matrix)))
     multipliers[:, rows] = -np.reshape(list(found.values()), (len(found), len(rows)))
     return np.array(list(found), int), multipliers
+
+
+def _may_bind(polytope: Polytope, columns: Ints, settled: Floats) -> Ints:
+    """The rows that these columns can break within their bounds, where the others add what is `settled`."""
+    part, count = polytope.matrix[:, columns], len(polytope.cost)
+    ends = [part * np.where(part != 0, side[columns], 0.0) for side in (polytope.lower, polytope.upper)]
+    least, most = (settled + own(*ends).sum(axis=1) for own in (np.minimum, np.maximum))
+    may = (least < polytope.lower[count:] - tolerances.LP) | (most > polytope.upper[count:] + tolerances.LP)
+    return np.flatnonzero(may)
 
 
 def _tidy(least: Floats, factors: Floats, polytope: Polytope) -> Floats:
