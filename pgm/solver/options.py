@@ -149,7 +149,7 @@ class LiftAndProjectOptions:
     """It lets a row be broken at this many times the highest price that the row has had."""
     most_columns: int = 3000
     """A dense reduced LP with more columns than this costs more than its cuts are worth."""
-    most_lines: int = 64
+    most_lines: int = 32
     """So does one with more line jobs than this, times its blocks, as each brings five rows."""
     dense_rows: int = 500
     """The compiled simplex method takes the LPs with no more rows than this."""
@@ -231,6 +231,8 @@ class Round(NamedTuple):
     search_share: float
     lifting_share: float | None = None
     """Lifting the same slopes twice gains nothing, so some rounds have none."""
+    cuts: int | None = None
+    """The most rounds of lift-and-project cuts. The first few gain most, and make for a better search."""
 
 
 @dataclass(frozen=True)
@@ -275,6 +277,7 @@ class StrategyOptions:
     cutting_share: float = 0.6
     """Lift-and-project cuts go on until a schedule is within this share of the gap, which leaves its proof room."""
     rounds: tuple[Round, ...] = (
+        Round(2, 50, 0.9, cuts=5),
         Round(4, 50, 0.9, 0.9),
         Round(4, 200, 0.9),
         Round(8, 800, 0.9, 0.6),

@@ -158,9 +158,9 @@ class Strategy:
         cuts = LiftAndProjectCuts(self._pool, self._priorities)
         # A step that changes a topology takes far longer than one that does not.
         tries = 1 if self._many_lines else self._control.options.search.tries
-        for length, nodes, search_share, lifting_share in options.rounds:
+        for length, nodes, search_share, lifting_share, rounds in options.rounds:
             search = partial(self._improve_exactly, length * tries, search_share)
-            yield Stage(cuts, share=options.cutting_share, reserve=self._for_search, heuristic=search)
+            yield Stage(cuts, rounds, options.cutting_share, self._for_search, heuristic=search)
             if lifting_share:
                 yield Stage(LiftedCuts(self._pool, cuts), share=lifting_share)
             yield self._close_proof(nodes)

@@ -8,19 +8,17 @@ with more headroom survives more, at a higher cost. Whatever no rule bounds well
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import tolerances
+from pgm.solver.adversary.overloads import overloads
 from pgm.solver.adversary.recourse import AffineRecourse, FlowMargins
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatch import Dispatch
 from pgm.solver.workers import Workspace
 
 # Numbers in the flows that are held at one time.
-PIECE = 100_000
-# Lines whose bypass has a smaller determinant may split the grid, and are not taken to be survived.
-LEAST_BYPASS = 1e-6
+PIECE = 400_000
 # Headroom on a branch is not worth more than this share of the value of lost load.
 DEAR = 0.1
 # A margin is worked out exactly if its loose bound is more than this share of the rating.
@@ -103,11 +101,15 @@ class _Screening:
         return int(counts.argmax()) if counts.max() >= self._options.worth_a_base else None
 
     def by_nominal_dispatch(self) -> Floats:
-        """Bound all by the rule that sheds every deviation. Returns the MW overloaded, cut off and lost by each."""
+        """Bound all by the rule that sheds every deviation. Returns the MW overloaded, cut off and lost by each.
+
+        The rule is not tried if its own cost misses the target.
+        """
         case, chosen = self._case(0), np.flatnonzero(self.waiting)
         dispatch, danger = case.solve(), np.zeros((3, len(self._sizes)))
         rule = _Rule(AffineRecourse(case).by_shedding(dispatch.cost, self._task.most), (dispatch,), 0 * dispatch.flow)
-        danger[:, chosen] = self._apply(case, rule, chosen, self._failures[chosen])[0]
+        if (target := self._task.target) is None or (rule.costs <= target[:, -1]).all():
+            danger[:, chosen] = self._apply(case, rule, chosen, self._failures[chosen])[0]
         return danger
 
     def by_recourse(self, base: int) -> None:
@@ -148,13 +150,14 @@ class _Screening:
         has_factors = (branch[failures] >= 0) | is_unit[failures] | (failures == 0)
         simple = np.flatnonzero(has_factors.all(axis=1) & (lines > 0))
         danger[1:] = np.array([lines, units]) / (hours.sum() * system.value_of_lost_load)
-        overloaded = np.zeros(rating.shape, bool)
+        overloaded, flows = np.zeros(rating.shape, bool), np.array([dispatch.flow for dispatch in rule.dispatches])
         for piece in np.array_split(simple, len(simple) * rating.size // PIECE + 1) if len(simple) else ():
-            meshed, excess = _overloads(case, rule, branch[failures[piece]])
+            meshed, near, excess = overloads(case.topology, flows, rule.margin, rating, branch[failures[piece]])
             danger[0, piece[meshed]], danger[1, piece[meshed]] = excess.sum(axis=(1, 2)), 0.0
-            overloaded |= excess.any(axis=0)
+            overloaded[:, near] |= excess.any(axis=0)
             # Shedding a share of the lost flows takes that share off what they add to every other.
-            lines[piece[meshed]] *= (excess / (excess + headroom + tolerances.LP**2)).max(axis=(1, 2), initial=0.0)
+            share = excess / (excess + (headroom[:, near] + tolerances.LP**2))
+            lines[piece[meshed]] *= share.max(axis=(1, 2), initial=0.0)
         counts = slice(len(rule.costs))
         self.upper[chosen, counts] = np.minimum(self.upper[chosen, counts], rule.costs + (lines + units)[:, None])
         return danger, overloaded
@@ -194,38 +197,3 @@ def _repairs(case: Case, rule: _Rule) -> Floats:
     by_unit[1:] -= system.no_load_cost.clip(max=0.0) * period.hours.sum()
     lines, units = system.failures.line, system.failures.unit
     return np.where(lines >= 0, by_line[lines], 0.0) + np.where(units >= 0, by_unit[units + 1], 0.0)
-
-
-def _overloads(case: Case, rule: _Rule, lost: Ints) -> tuple[Flags, Floats]:
-    """For each row of `lost` branches, padded with -1: whether it leaves the islands whole.
-
-    And for those that do, by block and branch: how far a flow may then pass its rating.
-    """
-    branches, position = np.unique(lost, return_inverse=True)
-    transfers, position = (
-        case.topology.transfers(branches.clip(min=0)) * (branches >= 0)[:, None],
-        position.reshape(lost.shape),
-    )
-    bypass = np.eye(lost.shape[1]) - transfers[position[:, None, :], lost[:, :, None]] * (lost >= 0)[:, :, None]
-    meshed = np.abs(np.linalg.det(bypass)) > LEAST_BYPASS
-    lost, position, inverse = lost[meshed], position[meshed], np.linalg.inv(bypass[meshed])
-    rows = np.arange(0, lost.size + 1, lost.shape[1])
-
-    def added(flow: Floats, inverse: Floats, transfers: Floats) -> Floats:
-        """(row, branch): by the transfers that cancel these flows on the lost branches."""
-        sent = np.einsum("nij,nj->ni", inverse, flow[lost] * (lost >= 0))
-        return np.asarray(
-            sparse.csr_array((sent.ravel(), position.ravel(), rows), (len(lost), len(branches))) @ transfers
-        )
-
-    excess = np.zeros((len(lost), *rule.margin.shape))
-    for block, margin in enumerate(rule.margin):
-        own = excess[:, block]
-        for flow in (dispatch.flow[block] for dispatch in rule.dispatches):
-            np.maximum(own, np.abs(flow + added(flow, inverse, transfers)), out=own)
-        if margin.any():
-            own += added(margin, np.abs(inverse), np.abs(transfers))
-    excess -= case.nominal.rating - rule.margin + tolerances.ROW
-    row, column = np.nonzero(lost >= 0)
-    excess[row, :, lost[row, column]] = 0.0
-    return meshed, excess.clip(min=0.0, out=excess)

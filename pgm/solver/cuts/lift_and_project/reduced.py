@@ -37,7 +37,6 @@ class Reduced(NamedTuple):
     """Of power."""
     follows: Floats
     """(column, job): what each job adds to an output, beyond that output's own column."""
-    breach_prices: Floats
 
 
 @dataclass
@@ -49,6 +48,8 @@ class ReducedLp:
     watched: Watched = field(default_factory=Watched)
     slacks: list[Slack] = field(default_factory=list)
     """Those that are cheaper than the rows that they would break, and so have columns of their own."""
+    breach_prices: Floats = field(default_factory=lambda: np.empty(0))
+    """By row. They never fall."""
 
     def build(self, case: Case, events: Events, jobs: Ints) -> Reduced | None:
         """`case` has no job out, and its fixed cost is left aside. None if the polytope would be too large.
@@ -61,7 +62,7 @@ class ReducedLp:
         rows = self.watched.rows(case, given)
         rows.half_width[np.isin(rows.limit, lines.branch)] = 0.0  # These flows are columns, with bounds of their own.
         in_block, count = rows.block[:, None] == np.arange(len(given.hours)), len(rows.block)
-        breach = self._breach_prices(in_block, rows, system.value_of_lost_load)
+        self._price_breaches(in_block, rows, system.value_of_lost_load)
         if len(jobs) + given.upper.size + len(self.slacks) + 2 * count > self.options.most_columns:
             return None
         block, sign, bus = np.array(self.slacks, int).reshape(-1, 3).T
@@ -81,7 +82,7 @@ class ReducedLp:
             np.zeros(len(lines.block)),
             np.outer(given.hours, system.stocks.shortfall_price).repeat(2),
             given.hours[block] * system.value_of_lost_load,
-            (given.hours[rows.block] * breach).repeat(2),
+            (given.hours[rows.block] * self.breach_prices).repeat(2),
         ]
         spare = np.tile([[0.0], [np.inf]], shortfalls.shape[1] + slacks.shape[1])
         ranges = rows.centre + np.outer([-1, 1], rows.half_width), np.zeros((2, len(stocks)))
@@ -91,7 +92,7 @@ class ReducedLp:
         unit, follows = np.abs(changes).max(initial=1.0), changes[1] * self.running.reshape(-1, 1)
         plain = Polytope(matrix, bounds[0] / unit, bounds[1] / unit, np.concatenate(costs) * unit, 0)
         changes = np.hstack([changes, lines.changes]) / unit
-        return Reduced(plain.with_jobs(-case.no_load_saved[jobs], changes, follows / unit), unit, follows, breach)
+        return Reduced(plain.with_jobs(-case.no_load_saved[jobs], changes, follows / unit), unit, follows)
 
     def learn(self, case: Case, events: Events, latest: Reduced, point: Floats) -> None:
         """Watch the limits that a point of the latest polytope ignores, and make dearer the rows that it breaks."""
@@ -99,22 +100,23 @@ class ReducedLp:
         sizes = given.upper.size, len(self.lines.block), 2 * case.period.matrices.balances.shape[0], len(self.slacks)
         outputs, lines, _, slacks, breaches = np.split(point[jobs:] * latest.unit, np.cumsum(sizes))
         broken = np.flatnonzero(breaches > tolerances.ROW) // 2
-        self.watched.add((rows[at], latest.breach_prices[at]) for at in broken.tolist())
+        self.watched.add((rows[at], self.breach_prices[at]) for at in broken.tolist())
         outputs = (outputs + latest.follows @ point[:jobs]).reshape(given.upper.shape)
         injection = case.period.matrices.inject(outputs) - given.load
         block, sign, bus = np.array(self.slacks, int).reshape(-1, 3).T
         np.add.at(injection, (block, bus), sign * slacks)
         self.watched.add_branches(np.abs(self.lines.flows(case, lines, injection)) > given.rating)
 
-    def _breach_prices(self, in_block: Flags, rows: Rows, lost_load: float) -> Floats:
-        """The price of breaking each row. It adds to `slacks` wherever these prices would overcharge a bus."""
+    def _price_breaches(self, in_block: Flags, rows: Rows, lost_load: float) -> None:
+        """It adds to `slacks` wherever the new prices would overcharge a bus."""
         size = np.abs(rows.by_bus)
         least = LEAST_BREACH * lost_load / (in_block.T @ size).max()
         prices = np.maximum(self.options.markup * rows.price, least)
+        prices = np.maximum(prices, np.pad(self.breach_prices, (0, len(prices) - len(self.breach_prices))))
+        self.breach_prices = prices
         overcharged, known = np.argwhere((in_block.T * prices) @ size > lost_load).tolist(), set(self.slacks)
         wanted = (Slack(block, sign, bus) for block, bus in overcharged for sign in (-1, 1))
         self.slacks += [slack for slack in wanted if slack not in known]
-        return np.asarray(prices)
 
 
 def _changes(case: Case, events: Events, jobs: Ints) -> Floats:
