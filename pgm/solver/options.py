@@ -252,7 +252,7 @@ class StrategyOptions:
     """The steps for each outage in each first round of the search that dispatches them, with many jobs or lines."""
     line_rounds: int = 4
     """Where lift-and-project cuts can price the lines, they begin after so many of those rounds."""
-    few_line_tries: int = 8
+    few_line_tries: int = 64
     """With any line jobs, each quick search is followed by a round of that one with this many."""
     search_progress: float = 0.01
     cutting_progress: float = 0.05

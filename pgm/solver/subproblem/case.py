@@ -70,6 +70,7 @@ class Case:
             price, fixed_cost = price.copy(), fixed_cost + float(level_prices @ self._levels)
             price[self.boundary] -= level_prices / own.hours[self.boundary[0]]
         self.nominal = Conditions(own.hours, lower, upper, price, own.load, rating, fixed_cost)
+        self._latest: tuple[Events, Conditions] = (), self.nominal
 
     @cached_property
     def boundary(self) -> tuple[Ints, Ints]:
@@ -98,15 +99,9 @@ class Case:
     def conditions(self, events: Events) -> Conditions:
         if not events:
             return self.nominal
-        deviations, given = self.system.deviations, self.nominal
-        signs, load = deviations.signs(events), given.load.copy()
-        moved = signs[: deviations.demands].nonzero()[0]
-        load[:, deviations.bus[moved]] += self.period.load_swing.take(moved, axis=1) * signs[moved]
-        if len(moved) == len(events):
-            return given._replace(load=load)
-        lower, upper = np.where(signs[deviations.loss], self.reduced, [given.lower, given.upper])
-        price = given.price + self.period.price_rise * signs[deviations.rise]
-        return given._replace(load=load, lower=lower, upper=upper, price=price)
+        if events != self._latest[0]:
+            self._latest = events, self._after(events)
+        return self._latest[1]
 
     @cached_property
     def reduced(self) -> Floats:
@@ -120,6 +115,17 @@ class Case:
             return self._limits[1]
         lost = deviations.signs(events)[deviations.loss[self.system.jobs.entry_column]]
         return np.where(lost, self._reduced_limits[1], self._limits[1]) if lost.any() else self._limits[1]
+
+    def _after(self, events: Events) -> Conditions:
+        deviations, given = self.system.deviations, self.nominal
+        signs, load = deviations.signs(events), given.load.copy()
+        moved = signs[: deviations.demands].nonzero()[0]
+        load[:, deviations.bus[moved]] += self.period.load_swing.take(moved, axis=1) * signs[moved]
+        if len(moved) == len(events):
+            return given._replace(load=load)
+        lower, upper = np.where(signs[deviations.loss], self.reduced, [given.lower, given.upper])
+        price = given.price + self.period.price_rise * signs[deviations.rise]
+        return given._replace(load=load, lower=lower, upper=upper, price=price)
 
     def _without_outages(self, failed: Contingency) -> "_Prepared":
         system, jobs, own = self.system, self.system.jobs, self.period
