@@ -195,7 +195,7 @@ class SearchOptions:
     full_heat: int = 48
     """A dispatched round with fewer steps than this for each outage is cooler in proportion."""
     line_heat: float = 0.2
-    """The factor on the temperature where lines are maintained, since the gap there is mostly the lower bound's."""
+    """The factor on the temperature with many line jobs, since the gap there is mostly the lower bound's."""
     polish_factor: float = 2.25
     """Where no proof waits on the schedule, the search aims this many times closer than the gap asks."""
 
@@ -252,7 +252,7 @@ class StrategyOptions:
     """The steps for each outage in each first round of the search that dispatches them, with many jobs or lines."""
     line_rounds: int = 4
     """Where lift-and-project cuts can price the lines, they begin after so many of those rounds."""
-    few_line_tries: int = 64
+    few_line_tries: int = 12
     """With any line jobs, each quick search is followed by a round of that one with this many."""
     search_progress: float = 0.01
     cutting_progress: float = 0.05
@@ -276,6 +276,8 @@ class StrategyOptions:
     """How much of a schedule's distance from the lower bound a light proof, and a close one, may add to its cost."""
     cutting_share: float = 0.6
     """Lift-and-project cuts go on until a schedule is within this share of the gap, which leaves its proof room."""
+    hull_rounds: int = 3
+    """Rounds of hull cuts after each lifting."""
     rounds: tuple[Round, ...] = (
         Round(2, 50, 0.9, cuts=5),
         Round(4, 50, 0.9, 0.9),

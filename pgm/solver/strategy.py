@@ -72,7 +72,8 @@ class Strategy:
             yield self._close_proof(self._options.light_nodes)
 
     def _cut_into(self, pool: CutPool) -> None:
-        self._pool, self._search = pool, LocalSearch(self._problem, pool)
+        heat = pool.control.options.search.line_heat if self._many_lines else 1.0
+        self._pool, self._search = pool, LocalSearch(self._problem, pool, heat)
         self._benders, self._hull = BendersCuts(pool), HullCuts(pool, self._priorities, self.few_jobs)
 
     def _with_levels(self, planner: LevelPlanner) -> Iterator[Stage]:
@@ -164,6 +165,9 @@ class Strategy:
             if lifting_share:
                 yield Stage(LiftedCuts(self._pool, cuts), share=lifting_share)
             yield self._close_proof(nodes)
+            if lifting_share:
+                # Where a few jobs of a period strain one row together, their hull is far above those cuts.
+                yield Stage(self._hull, options.hull_rounds, lifting_share, self._for_search)
         # A light proof comes first, in case there is no time for a close one.
         yield Stage(certify=True)
         yield Stage(certify=True, nodes=options.rounds[-1].nodes)

@@ -42,13 +42,16 @@ class _Estimated(NamedTuple):
 
 
 class LocalSearch:
-    """Each method returns a legal schedule. The cuts that it finds on the way stay in the pool."""
+    """Each method returns a legal schedule. The cuts that it finds on the way stay in the pool.
 
-    def __init__(self, problem: Problem, pool: CutPool) -> None:
+    `heat` is a factor on its temperature.
+    """
+
+    def __init__(self, problem: Problem, pool: CutPool, heat: float) -> None:
         self._problem, self._pool, self._first_stage = problem, pool, pool.first_stage
         self._control, self._options = pool.control, pool.control.options.search
         self._placements = Placements.of(problem, pool.first_stage)
-        self._chains = 0
+        self._chains, self._heat = 0, heat
         self._survey: LineCosts | None = None
 
     def from_relaxation(self, legal: Flags, goal: Goal) -> Flags:
@@ -121,7 +124,7 @@ class LocalSearch:
         count = workers.count if at.estimate.checked else 1
         least_gain = self._options.least_gain * (goal.enough - goal.bound) / max(outages, 1)
         estimates = [at.estimate, *(copy.deepcopy(at.estimate) for _ in range(count - 1))]
-        heat = (at.cost - goal.bound) * (self._options.line_heat if self._survey else 1.0)
+        heat = (at.cost - goal.bound) * self._heat
         heat *= min(tries / self._options.full_heat, 1.0) if at.estimate.checked else 1.0
         owner, jobs = self._shares(count), np.arange(len(at.starts)) + self._chains
         common = heat, least_gain, tries * outages // count, seconds
@@ -153,7 +156,7 @@ class LocalSearch:
 
     def _quickly(self, at: _Estimated, gap: float) -> Flags | None:
         options, outages = self._options, len(self._placements.outages(at.starts)[0])
-        heat = gap / outages * (options.line_heat if self._survey else 1.0)
+        heat = gap / outages * self._heat
         return self._quick.annealed(
             at.starts, at.estimate.functions(), heat, options.tries * options.quick_factor * outages
         )

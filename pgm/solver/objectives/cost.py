@@ -31,7 +31,11 @@ class Cost(Objective):
             events, dispatch = worsen(case, events, allocation.deviations)
             terms.append(_dual_cuts(case, dispatch, events, target.possible))
         weights = [allocation.weights[scenario] for scenario in scenarios]
-        cuts = [weighted_sum(list(zip(weights, own, strict=True))) for own in zip(*terms, strict=True)]
+        # Where a scenario has a single cut, that one stands for both.
+        sides = (0, -1)[: max(map(len, terms))]
+        cuts = [
+            weighted_sum([(weight, own[side]) for weight, own in zip(weights, terms, strict=True)]) for side in sides
+        ]
         return cuts, Realisation(contingency, events)
 
     def typical_cost(self, dispatcher: Dispatcher) -> float:
@@ -55,11 +59,13 @@ def _dual_cuts(case: Case, dispatch: Dispatch, events: Events, possible: Flags) 
     slopes = slopes_at(dispatch.prices)
     if not lines.any():
         return [Cut.through(dispatch.cost, case.state, slopes)]
+    pockets = pocket_slopes(case, dispatch.prices, events, lines) * ~case.is_open
+    if not dispatch.limit_price.any() and not np.ptp(dispatch.prices.bus, axis=1).any():
+        slopes[jobs] += pockets  # These prices ignore the network already.
+        return [Cut.through(dispatch.cost, case.state, slopes)]
     cost, prices = copper_plate(case, dispatch, events)
     floor = slopes_at(prices)
     floor[jobs] += pocket_slopes(case, prices, events, lines)
     relaxed = Cut.through(cost + floor[jobs] @ (case.out * lines), case.state, floor)
-    slopes[jobs] += (
-        line_slopes(case, dispatch, lines) + pocket_slopes(case, dispatch.prices, events, lines) * ~case.is_open
-    )
+    slopes[jobs] += line_slopes(case, dispatch, lines) + pockets
     return [tightened(dispatch.cost, case.state, slopes, lines, relaxed), relaxed]

@@ -1,5 +1,4 @@
 """Cuts for periods in which many jobs can be out, whose sets the hull cannot enumerate.
 
-They work on a reduced LP of the dispatch, in which the jobs are columns. A period in which a line can be maintained
-gets none, because that LP knows one topology only.
+They work on a reduced LP of the dispatch, in which the jobs are columns.
 """

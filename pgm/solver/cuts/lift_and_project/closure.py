@@ -62,7 +62,7 @@ class Closure:
         if (relaxation := self._relax(built.polytope, out[jobs], priority[jobs], rounds, workspace.control)) is None:
             return None
         self.reduced.learn(nothing_out, self.realisation.events, built, relaxation.point)
-        best, slopes = self._best_cut(relaxation, out[jobs], priority[jobs] if rounds else None), np.zeros(len(out))
+        best, slopes = self._best_cut(relaxation, out[jobs], priority[jobs]), np.zeros(len(out))
         slopes[jobs] = best.slopes
         slopes = slopes if self.level_prices is None else np.append(slopes, self.level_prices)
         return Cut(best.constant + nothing_out.nominal.fixed_cost, slopes) if np.isfinite(best.at(out[jobs])) else None
@@ -115,16 +115,13 @@ class Closure:
         contingency = self.realisation.contingency
         return Case(workspace.dispatcher, self.period, state, contingency, self.scenario, self.level_prices)
 
-    def _best_cut(self, relaxation: Relaxation, out: Floats, priority: Floats | None) -> Cut:
-        """With the one job that gains most from it wholly in or out. Given a `priority`, that job is chosen anew."""
-        best, jobs, options = relaxation.benders_cut(), self.exact, relaxation.options
-        if priority is not None:
-            ranked = np.argsort(-priority * (out * (1 - out) + BASE_DOUBT))
-            self.exact, jobs = set(), {*jobs, *ranked[: options.disjunctions].tolist()}
-        if not jobs:
-            return best
-        disjunctions = Disjunctions(relaxation.trimmed(sorted(jobs)))
-        for job in sorted(jobs):
+    def _best_cut(self, relaxation: Relaxation, out: Floats, priority: Floats) -> Cut:
+        """With the one job that gains most from it wholly in or out: the latest such job, or one of high `priority`."""
+        best, options = relaxation.benders_cut(), relaxation.options
+        ranked = np.argsort(-priority * (out * (1 - out) + BASE_DOUBT))
+        self.exact, jobs = set(), sorted({*self.exact, *ranked[: options.disjunctions].tolist()})
+        disjunctions = Disjunctions(relaxation.trimmed(jobs))
+        for job in jobs:
             cut, value = disjunctions.cut(job), best.at(out)
             if cut is not None and cut.at(out) > value + options.disjunction_gain * abs(value):
                 best, self.exact = cut, {job}

@@ -101,7 +101,7 @@ def tighten(workspace: Workspace, request: _Request) -> tuple[Approximation, Clo
     known, closures, state, priority = request
     options = workspace.options.lift_and_project
     (period, allocation), possible, prices = known.target
-    if not closures.gain or allocation.deviations:
+    if not closures.gain or allocation.deviations:  # Otherwise the closures know all that a dispatch would show.
         known.refine(workspace, state, ())
     if not possible.any() or not is_reducible(workspace.system, period, possible, options):
         return known, closures

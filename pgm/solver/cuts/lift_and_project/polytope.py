@@ -33,8 +33,8 @@ class Polytope:
     def with_jobs(self, costs: Floats, changes: Floats, follows: Floats) -> "Polytope":
         """With jobs that add these (side, column, job) `changes` to the bounds of its first columns.
 
-        A column then stands for its variable less the (column, job) `follows`. A row *ties* it to each job that still
-        moves a bound. The jobs of one asset take turns, so one change at most applies to a column.
+        Each column then counts without the (column, job) `follows`, and a row *ties* it to each job that still moves
+        a bound. The jobs of one asset take turns, so one change at most applies to a column.
         """
         (rows, count), jobs = self.matrix.shape, len(costs)
         on_jobs, costs = self.matrix[:, : len(follows)] @ follows, costs + self.cost[: len(follows)] @ follows

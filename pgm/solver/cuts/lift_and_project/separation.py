@@ -70,6 +70,8 @@ def _multipliers(polytope: Polytope, values: Floats, wanted: Flags, control: Con
     costs, count, found = -np.eye(len(columns))[places], len(columns), {}
     every_row = np.arange(len(rows), dtype=np.int32)
     for at, job in enumerate(jobs[places].tolist()):
+        if control.halted:
+            break
         lp.set_columns(least[at, :count], most[at, :count], costs[at])
         lp.set_row_bounds(every_row, least[at, count:], most[at, count:])
         if lp.solve() == "optimal" and -lp.objective() < NEARLY_WHOLE * values[job]:
