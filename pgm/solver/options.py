@@ -126,14 +126,17 @@ class CutOptions:
 class LiftAndProjectOptions:
     """Lift-and-project cuts, and the lifting that follows them."""
 
-    progress: float = 0.06
-    """The share of the gap that `CutOptions.stall_rounds` rounds must gain."""
+    progress: float = 0.05
+    stall_rounds: int = 4
+    """They have stalled when so many rounds together gain less than that share of the gap."""
+    first_rounds: int = 6
+    """These are made in any case."""
     separations: int = 2
     """How often each reduced LP gets new cuts in one round."""
     widen_every: int = 9
     """The adversary may move to other periods once in this many rounds."""
-    first_step: float = 0.15
-    step: float = 0.25
+    first_step: float = 0.2
+    step: float = 0.35
     """How far the stability centre moves towards the master's solution, in the first rounds and afterwards."""
     patience: int = 8
     """A disjunctive cut is dropped after this many solves in which it carried no weight."""

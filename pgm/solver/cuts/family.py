@@ -34,8 +34,8 @@ class CutFamily(ABC):
         """This share of the gap, in money."""
         return share * max(self._control.allowed(point.cost), self._options.finest_gap * abs(point.cost))
 
-    def _has_stalled(self, point: Point, share: float) -> bool:
+    def _has_stalled(self, point: Point, share: float, rounds: int | None = None) -> bool:
         """Note the point's bound, and say whether the latest rounds together gained less than this share of the gap."""
         self._bounds.append(point.cost)
-        rounds = self._options.stall_rounds
+        rounds = rounds or self._options.stall_rounds
         return len(self._bounds) > rounds and point.cost - self._bounds[-rounds] < self._worthwhile(point, share)

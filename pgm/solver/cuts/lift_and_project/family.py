@@ -49,7 +49,7 @@ class LiftAndProjectCuts(CutFamily):
     def separate(self, point: Point) -> bool:
         pool, options, made = self._pool, self._own, self._rounds
         self._rounds += 1
-        if self._has_stalled(point, options.progress) and made > 2 * self._options.stall_rounds:
+        if self._has_stalled(point, options.progress, options.stall_rounds) and made > options.first_rounds:
             return False
         states = self._move_centre(point, made)
         wanted = dict.fromkeys(subproblem for subproblem in self.closures if subproblem in point.binding)
@@ -75,7 +75,7 @@ class LiftAndProjectCuts(CutFamily):
         if not made:
             # The first cuts should know every job in every period, or the master hides it where they do not.
             centre = (centre + self._pool.first_stage.spread(centre)) / 2
-        step = self._own.first_step if made < self._options.stall_rounds else self._own.step
+        step = self._own.first_step if made < self._own.first_rounds else self._own.step
         centre = centre + step * (point.states[:jobs] - centre)
         self._pool.centre = self._pool.states(np.where(centre < NEGLIGIBLE_SHARE, 0.0, centre))
         return self._pool.centre
