@@ -1,6 +1,6 @@
 """Run pgm beside its peers on the same data and gap, and print a Markdown table.
 
-    python -m benchmarks.run [PATTERN ...] [--peer-limit SECONDS] [--no-peers] [--workers N]
+    python -m benchmarks.run [PATTERN ...] [--runs N] [--limit S] [--workers N] [--peer-limit S] [--no-peers]
 
 Each run has a process of its own. Seconds are for solving alone, and `In all` adds the reasons and whatever else a
 result holds. Memory is the peak of the process and its workers.
@@ -88,6 +88,15 @@ def check_bracket(name: str, answer: dict) -> None:
             answer["status"] += ", outside the bracket"
 
 
+def median(runs: list[dict]) -> dict:
+    """Runs that were proved rank by their seconds, and the others after them by their gaps."""
+
+    def rank(run: dict) -> tuple[bool, float]:
+        return (False, run["seconds"]) if run["status"].startswith("optimal") else (True, run["gap"] or math.inf)
+
+    return sorted(runs, key=rank)[len(runs) // 2]
+
+
 def show(name: str, solver: str, answer: dict, ours: float) -> None:
     stopped, target = answer["status"] == "time_limit", STUDIES[name].seconds
     value, caused = answer.get("objective_value", answer["total_cost"]), answer.get("outage_cost")
@@ -144,6 +153,8 @@ def main() -> None:
     parser.add_argument("patterns", nargs="*", default=["*"], help="the studies to run, as in 'iit118/*'")
     parser.add_argument("--peer-limit", type=float, default=300, help="seconds after which a peer is stopped")
     parser.add_argument("--workers", type=int, help="pgm's processes; by default one a core")
+    parser.add_argument("--runs", type=int, default=1, help="show the median of so many runs of pgm")
+    parser.add_argument("--limit", type=float, help="pgm's time limit; by default the row's target, and at least 100")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--child", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -154,8 +165,11 @@ def main() -> None:
     measured = {}
     for name, row in STUDIES.items():
         if any(fnmatch.fnmatch(name, pattern) for pattern in arguments.patterns):
-            ours = measured[name] = measure(name, "pgm", max(row.seconds or 600, 60), arguments.workers)
-            check_bracket(name, ours)
+            limit = arguments.limit or max(row.seconds or 600, 100)
+            runs = [measure(name, "pgm", limit, arguments.workers) for _ in range(arguments.runs)]
+            for answer in runs:
+                check_bracket(name, answer)
+            ours = measured[name] = median(runs)
             show(name, "pgm", ours, ours["seconds"])
             for peer in () if arguments.no_peers else row.peers:
                 limit = min(arguments.peer_limit, 60) if peer == "paper" else arguments.peer_limit

@@ -12,6 +12,12 @@ PIVOTS_A_ROW = 20
 EMPTY = np.zeros((0, 0))
 
 
+def programme(matrix: Floats, lower: Floats, upper: Floats, cost: Floats, whole: int = 0) -> Programme:
+    """The bounds are of the columns and then of the rows. So many of the first columns are `whole`."""
+    count, rows = len(cost), sparse.csr_array(matrix)
+    return Programme(cost, lower[:count], upper[:count], np.arange(count) < whole, rows, lower[count:], upper[count:])
+
+
 class DenseLp:
     """It stands in for a `LinearProgramme`. Compiled pivots try first, and HiGHS solves whatever they do not prove."""
 
@@ -75,7 +81,9 @@ class DenseLp:
     def solve_surely(self) -> LpStatus:
         if self.solve() == "optimal":
             return "optimal"
-        lp = LinearProgramme(self.programme(), presolve="off")
+        lp = LinearProgramme(
+            programme(self._matrix, self._lower, self._upper, self._cost[: self.columns]), presolve="off"
+        )
         if (status := lp.solve_surely()) == "optimal":
             values, duals = lp.solution()
             self._value[:] = np.append(values, self._matrix @ values)
@@ -102,10 +110,6 @@ class DenseLp:
         """A column whose cost calls for neither of its bounds begins at the one nearer to its value."""
         self._basis, self._inverse, self._value[: self.columns] = basis, inverse, values
         self._is_inverted = True
-
-    def programme(self) -> Programme:
-        (lower, upper, cost), rows = self._variables[:3, : self.columns], self._variables[:2, self.columns :]
-        return Programme(cost, lower, upper, np.zeros(self.columns, bool), sparse.csr_array(self._matrix), *rows)
 
     def _forget_basis(self) -> None:
         self._inverse, self._basis, self._is_inverted = -np.eye(self.rows), self.columns + np.arange(self.rows), True

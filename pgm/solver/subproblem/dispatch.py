@@ -81,7 +81,6 @@ class DispatchLp:
         self, system: System, topology: Topology, matrices: Matrices, options: DispatchOptions, compiled: bool = False
     ) -> None:
         self.system, self.topology, self._matrices, self._batch = system, topology, matrices, options.batch
-        self.compiled = compiled
         self.blocks, self._size = len(matrices.injections), matrices.injection.shape[1]
         self._limits = NO_LIMITS
         self._sensitivity: Floats = np.empty((0, system.branches.buses))

@@ -74,7 +74,7 @@ class Dispatcher:
         self._built.move_to_end(open_lines)
         topology, lps = self._built[open_lines]
         known = lps.get(key := (period if self.by_period else None, role, matrices))
-        if known is None or known.compiled != self.compiled or (kind is DispatchLp and known.is_cluttered):
+        if known is None or (kind is DispatchLp and known.is_cluttered):
             lps[key] = kind(self.system, topology, matrices, self.options, self.compiled)
             if latest := known.latest if known else self._latest.get(period, self._latest.get(None)):
                 lps[key].expect(*latest)
@@ -107,8 +107,11 @@ class Dispatcher:
         if not self.compiled and blocks * (1 + len(self.system.stocks)) <= options.dense_rows:
             self._until_compiled -= grid.buses**0.5
             self.compiled = self._until_compiled < 0
-            if self.compiled and grid.buses > options.dense_buses:
-                self.intact.factors.compile()
+            if self.compiled:
+                for _, lps in self._built.values():
+                    lps.clear()
+                if grid.buses > options.dense_buses:
+                    self.intact.factors.compile()
 
     @cached_property
     def intact(self) -> Topology:

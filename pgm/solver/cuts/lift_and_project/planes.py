@@ -9,8 +9,8 @@ from pgm.arrays import Floats
 from pgm.solver.backends import Search, solve
 from pgm.solver.control import Control
 from pgm.solver.cut import Cut
-from pgm.solver.cuts.lift_and_project.polytope import Polytope, load, programme
-from pgm.solver.dense_lp import DenseLp
+from pgm.solver.cuts.lift_and_project.polytope import Polytope, load
+from pgm.solver.dense_lp import DenseLp, programme
 from pgm.solver.lp import Entries
 from pgm.solver.options import LiftAndProjectOptions
 
@@ -33,7 +33,7 @@ class Relaxation:
         self.duals: Floats = np.zeros(0)
 
     def solve(self) -> bool:
-        status = self.lp.solve_surely() if isinstance(self.lp, DenseLp) else self.lp.solve()
+        status = self.lp.solve_surely()
         self.point, duals = self.lp.solution()
         self.duals = duals * self.polytope.money
         return status == "optimal"

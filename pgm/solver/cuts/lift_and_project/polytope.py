@@ -4,12 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from pgm.arrays import Flags, Floats
-from pgm.programme import Programme
 from pgm.solver import tolerances
-from pgm.solver.dense_lp import DenseLp
+from pgm.solver.dense_lp import DenseLp, programme
 from pgm.solver.lp import LinearProgramme
 from pgm.solver.options import LiftAndProjectOptions
 
@@ -70,13 +68,6 @@ class Polytope:
         bounds = np.where(factors > 0, self.lower, self.upper)
         bounds[np.isinf(bounds) & (np.abs(factors) < tolerances.LP * self.money)] = 0.0
         return float(factors @ bounds)
-
-
-def programme(matrix: Floats, lower: Floats, upper: Floats, cost: Floats, jobs: int = 0) -> Programme:
-    """The bounds are laid out as in a Polytope, and the first `jobs` columns are whole."""
-    count = len(cost)
-    whole = np.arange(count) < jobs
-    return Programme(cost, lower[:count], upper[:count], whole, sparse.csr_array(matrix), lower[count:], upper[count:])
 
 
 def load(
