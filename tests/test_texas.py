@@ -9,6 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
 
 @pytest.mark.parametrize("row", range(4))
+@pytest.mark.slow_except("0", "1", "2")
 def test_the_cost_of_a_given_schedule(shared, row):
     folder = shared / "cases" / "texas"
     expected = pd.read_csv(folder / "expected.csv").iloc[row]

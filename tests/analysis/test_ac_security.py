@@ -55,6 +55,7 @@ def test_the_voltages_of_an_operators_file_are_those_of_other_tools(shared, name
     np.testing.assert_allclose(flow.run(0, None).buses["voltage"][saved.index], saved, atol=2e-4)
 
 
+@pytest.mark.slow
 def test_a_three_winding_transformer_goes_out_whole_and_raw_is_not_written():
     pytest.importorskip("powerio")
     security = {"contingencies": ["T-3-4-6-T (3)"], "emergency_rating": 1.05}

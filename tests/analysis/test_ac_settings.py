@@ -58,6 +58,7 @@ def test_units_hold_the_voltage_of_a_network_made_for_optimisation(optimised):
         assert voltage(solved(n)) == pytest.approx([1.0])
 
 
+@pytest.mark.slow
 def test_tap_changers_move_and_other_controllers_are_named():
     pp = pytest.importorskip("pandapower")
     from pandapower.control import ConstControl, DiscreteTapControl

@@ -69,6 +69,7 @@ def test_outages_and_derates_of_storage_units_and_stores(n, assert_same):
     assert n.equals(before)
 
 
+@pytest.mark.slow
 def test_caps_that_count_storage_and_a_units_own_limits(n, assert_same):
     n.add("Carrier", ["coal", "oil"], co2_emissions=[0.9, 0.3])
     n.generators.loc["coal", ["carrier", "efficiency"]] = "coal", 0.5
@@ -127,6 +128,7 @@ RESERVOIRS = {
     "which",
     [slow("a unit"), "a unit with limits", slow("a storage unit"), "a storage unit with limits", slow("a store")],
 )
+@pytest.mark.slow_except("a storage unit with limits")
 def test_reservoirs_of_the_study(n, which, assert_same):
     rows = RESERVOIRS[which]
     n.add("Generator", "dam", bus="C", p_nom=40, marginal_cost=3, p_min_pu=-0.5 * ("limits" in which))
@@ -134,6 +136,7 @@ def test_reservoirs_of_the_study(n, which, assert_same):
     assert_same(result, n)
 
 
+@pytest.mark.slow
 def test_the_worst_case_has_its_dry_periods_and_keeps_the_planned_levels(n, assert_same_by_period):
     n.generators.loc["coal", "e_sum_max"] = 5000
     result = solved(n, horizon=DAYS, maintenance=[COAL], uncertainty={"inflow": 0.5, "budget": 3})
@@ -152,6 +155,7 @@ def test_a_network_with_scenarios_keeps_its_inflows_in_a_reservoir_with_limits(n
     assert_same_by_period(solved(n, horizon=DAYS, maintenance=jobs, reservoirs=[{"unit": "lake", "min_level": 0.3}]), n)
 
 
+@pytest.mark.slow
 def test_on_load_blocks_the_copy_keeps_the_networks_own_storage(n):
     result = solved(n, horizon={"hours_per_period": 72, "blocks": 2}, maintenance=[COAL])
     copy = result.apply_to(n)
@@ -175,6 +179,7 @@ def with_a_link_of_three_ends(n):
     return n
 
 
+@pytest.mark.slow
 def test_a_link_with_several_ends_and_an_efficiency_that_varies(n, assert_same):
     jobs = [COAL, {"unit": "plant", "duration": 1, "derate": 0.5}]
     assert_same(solved(with_a_link_of_three_ends(n), horizon=DAYS, maintenance=jobs), n)

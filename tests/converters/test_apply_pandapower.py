@@ -217,6 +217,7 @@ def test_a_fixed_injection_in_maintenance_is_out_or_derated_and_its_neighbour_is
     np.testing.assert_allclose(mw, [[25, 10], [0, 8], [12, 6]])
 
 
+@pytest.mark.slow
 def test_storage_reservoirs_and_caps_have_their_outages_and_the_studys_dispatch():
     net = pandapower_ring()
     pp.create_gen(net, 2, 5, min_p_mw=0, max_p_mw=40, name="dam", controllable=True)

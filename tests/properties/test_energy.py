@@ -60,6 +60,7 @@ def test_every_feature_with_two_others(seed, part, method):
     ],
 )
 @pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.slow_except("0-0-deviations-decomposed", "0-1-cvar-decomposed")
 def test_every_feature_is_planned_in_advance(seed, part, kind, method):
     check_solve(draw(seed, "blocks", *KINDS[kind], *CERTAIN[part::5], most_lps=600), method=method)
 
@@ -69,6 +70,7 @@ def test_every_feature_is_planned_in_advance(seed, part, kind, method):
     [slow_unless(kind in quick, kind, method) for method, quick in QUICK_KINDS.items() for kind in KINDS],
 )
 @pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.slow_except("0-dry_year-decomposed", "0-outages-decomposed")
 def test_features_mixed(seed, kind, method):
     check_solve(mixed(seed, kind), method=method)
 

@@ -78,6 +78,7 @@ def test_in_other_units(seed, money, power):
 
 @pytest.mark.parametrize(("money", "power"), [SCALES[4], slow(*SCALES[5])])
 @pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.slow
 def test_the_paper_method_in_other_units(seed, money, power):
     case = draw(seed, *some_features(f"{seed} {money}", "deviations", among=AMONG), most_lps=400)
     check_rescaled(case, money, power, method="paper")

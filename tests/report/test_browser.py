@@ -172,6 +172,7 @@ def test_the_report_opens_with_the_answer_and_keeps_names_as_text(visit, awkward
     assert all(on_first_screen(page, part) for part in (".verdict", ".figures", ".alarm", "#gantt"))
 
 
+@pytest.mark.slow
 def test_the_report_of_a_hundred_units_fits_the_page(visit, hundred, tmp_path):
     hundred.report(tmp_path / "report.html")
     page = visit(tmp_path / "report.html")

@@ -70,6 +70,7 @@ def test_a_binding_minimum_has_the_negative_price_that_it_costs(result, judged):
     assert float(result.dataset["cap_price"].sel(cap="oil")) == pytest.approx(judged.objective - optimised_cost(n))
 
 
+@pytest.mark.slow
 def test_a_water_value_is_what_one_more_mwh_would_save(result, judged):
     """The MWh flows in during the period's last snapshot."""
     saved = []

@@ -142,6 +142,7 @@ def with_every_cost_too_low(milp, control, search):
 
 
 @pytest.mark.parametrize(("module", "leaky"), [(adversary, with_loose_binaries), (loop, with_every_cost_too_low)])
+@pytest.mark.slow_except("pgm.solver.paper.loop-with_every_cost_too_low")
 def test_an_answer_that_its_milp_misjudges_is_cut_off(problem, brute, module, leaky, monkeypatch):
     """As happens, more rarely, when an integrality tolerance leaks through a big-M."""
     cuts, without = [], Programme.without

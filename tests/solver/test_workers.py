@@ -115,6 +115,7 @@ def test_a_lost_cluster_costs_only_time(cluster, mishap):
     assert result.notes[-1].startswith("The cluster was lost")
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_its_points_when_the_cluster_is_lost(cluster):
     (own, client), study, grid = cluster, study_of(draw(1, *FEATURES)), {"uncertainty.budget": [0, 1, 2]}
     with pytest.warns(pgm.StudyWarning, match="The cluster was lost"):

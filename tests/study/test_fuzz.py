@@ -153,6 +153,7 @@ def sound_or_refused(make, *arguments, **keys):
 
 
 @pytest.mark.parametrize("key", TABLES)
+@pytest.mark.slow_except("maintenance", "demand_profile", "cost_curves", "scenarios.table", "series.demand_mw")
 def test_damaged_tables(base, write, key, rounds=20):
     chance, dated = random.Random(key), base.replace({"horizon.start": "2027-01-04"})
     assert sound_or_refused(dated.replace, {key: write("table.csv", TABLES[key])})

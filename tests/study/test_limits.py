@@ -57,6 +57,7 @@ def test_every_limit_is_tried():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's caps on memory")
+@pytest.mark.slow
 def test_refusals_under_caps(write, tmp_path):
     branch = "1 2 0 0.1 0 90 0 0 0 0 1 -360 360;\n"
     write("grid.m", case().replace(branch, branch * 100))

@@ -124,6 +124,14 @@ def one_investment_period(n):
         *(set_output, committable_load, one_investment_period),
     ],
 )
+@pytest.mark.slow_except(
+    "initial_level_with_standing_loss",
+    "store_with_changing_limits_and_a_price",
+    "emissions_by_efficiency_and_weight",
+    "energy_sums",
+    "link_with_three_ends",
+    "set_output",
+)
 def test_the_cost_is_that_of_pypsa(change):
     n = town()
     change(n)

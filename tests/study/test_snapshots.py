@@ -51,6 +51,7 @@ def noted(study, text):
         (hourly(24)[[0, 2, 5, 8]], np.array([2, 3, 3, 16]) * 28, [2, 3, 3, 16]),
     ],
 )
+@pytest.mark.slow_except("snapshots0-365-1", "snapshots4-4-1")
 def test_a_battery_works_on_a_representative_day_or_week_as_in_pypsa(snapshots, objective, stores):
     network = town(snapshots, np.random.default_rng(0).uniform(60, 150, len(snapshots)), objective, stores)
     network.add("StorageUnit", "battery", bus="B", p_nom=30, max_hours=2, efficiency_store=0.9, standing_loss=0.01)
