@@ -120,6 +120,8 @@ class Closure:
         best, options = relaxation.benders_cut(), relaxation.options
         ranked = np.argsort(-priority * (out * (1 - out) + BASE_DOUBT))
         self.exact, jobs = set(), sorted({*self.exact, *ranked[: options.disjunctions].tolist()})
+        if not jobs:
+            return best
         disjunctions = Disjunctions(relaxation.trimmed(jobs))
         for job in jobs:
             cut, value = disjunctions.cut(job), best.at(out)

@@ -33,7 +33,7 @@ class LineColumns(NamedTuple):
 
     @classmethod
     def of(cls, case: Case, jobs: Ints) -> "LineColumns":
-        """`case` has no job out."""
+        """`case` has no line job out."""
         system, grid, rating = case.system, case.system.branches, case.nominal.rating
         lost = (grid.line[:, None] == system.jobs.line[jobs]) * case.topology.closed[:, None] * system.jobs.derate[jobs]
         branches = np.flatnonzero(lost.any(axis=1))
