@@ -104,6 +104,16 @@ class Control:
             self.time_limit = limit
 
     @contextmanager
+    def after_halt(self, seconds: float) -> Iterator[None]:
+        """The block may run for this long whatever has halted the solve. Another Ctrl-C ends it."""
+        stop, limit, self.stop, self.time_limit = self.stop, self.time_limit, threading.Event(), self.seconds + seconds
+        try:
+            with self.until_halted():
+                yield
+        finally:
+            self.stop, self.time_limit = stop, limit
+
+    @contextmanager
     def until_halted(self) -> Iterator[None]:
         """Leave the block quietly at the time limit, on `stop` or on Ctrl-C."""
         try:

@@ -8,14 +8,13 @@ from pgm.arrays import Floats, Ints
 from pgm.programme import Programme
 from pgm.solver.lp import Entries, LinearProgramme, LpStatus, Positions
 
-PIVOTS_A_ROW = 20
 EMPTY = np.zeros((0, 0))
 
 
-def programme(matrix: Floats, lower: Floats, upper: Floats, cost: Floats, whole: int = 0) -> Programme:
-    """The bounds are of the columns and then of the rows. So many of the first columns are `whole`."""
+def programme(matrix: Floats, lower: Floats, upper: Floats, cost: Floats) -> Programme:
+    """The bounds are of the columns and then of the rows."""
     count, rows = len(cost), sparse.csr_array(matrix)
-    return Programme(cost, lower[:count], upper[:count], np.arange(count) < whole, rows, lower[count:], upper[count:])
+    return Programme(cost, lower[:count], upper[:count], np.zeros(count, bool), rows, lower[count:], upper[count:])
 
 
 class DenseLp:
@@ -47,7 +46,7 @@ class DenseLp:
         self._matrix, self.rows = np.vstack([self._matrix, new]), first + len(new)
         inverse, is_column = -np.eye(self.rows), self._basis < self.columns
         inverse[:first, :first] = self._inverse
-        inverse[first:, :first] = new[:, self._basis[is_column]] @ self._inverse[is_column]
+        inverse[:first, first:] = self._inverse[:, is_column] @ new[:, self._basis[is_column]].T
         positions, own = np.arange(first, self.rows), np.zeros((5, len(new)))
         own[0], own[1] = lower, upper
         self._inverse, self._basis = inverse, np.append(self._basis, self.columns + positions)
@@ -74,8 +73,10 @@ class DenseLp:
         """By the pivots alone, which never claim that there is no solution."""
         from pgm.solver import simplex
 
-        arrays = self._matrix, self._lower, self._upper, self._cost, self._value, self._reduced, *self.basis
-        is_optimal = self._is_inverted = simplex.solve(*arrays, self._is_inverted, PIVOTS_A_ROW * (self.rows + 10))
+        arrays = self._matrix, self._lower, self._upper, self._cost, self._value, self._reduced
+        is_optimal = self._is_inverted = simplex.solve(
+            simplex.Tableau(*arrays, self._basis, self._inverse), self._is_inverted
+        )
         return "optimal" if is_optimal else "unsolved"
 
     def solve_surely(self) -> LpStatus:
@@ -100,16 +101,6 @@ class DenseLp:
 
     def objective(self) -> float:
         return float(self._cost @ self._value)
-
-    @property
-    def basis(self) -> tuple[Ints, Floats]:
-        """The basic variables, numbered as in `simplex.Tableau`, and the inverse of their columns."""
-        return self._basis, self._inverse
-
-    def start_from(self, basis: Ints, inverse: Floats, values: Floats) -> None:
-        """A column whose cost calls for neither of its bounds begins at the one nearer to its value."""
-        self._basis, self._inverse, self._value[: self.columns] = basis, inverse, values
-        self._is_inverted = True
 
     def _forget_basis(self) -> None:
         self._inverse, self._basis, self._is_inverted = -np.eye(self.rows), self.columns + np.arange(self.rows), True

@@ -58,7 +58,11 @@ class Incumbents:
 
     @property
     def best_proved(self) -> Incumbent:
-        return min([*self._known.values(), *self._replaced], key=lambda own: (own.candidate.upper, own.cost))
+        """By its upper bound. Before any proof those are too loose to rank by, so it is the cheapest with one."""
+        every = [*self._known.values(), *self._replaced]
+        if not any(own.candidate.nodes for own in every):
+            return min(every, key=lambda own: (own.candidate.upper == np.inf, own.cost))
+        return min(every, key=lambda own: (own.candidate.upper, own.cost))
 
     @property
     def allowed(self) -> float:
@@ -105,7 +109,7 @@ class Incumbents:
             self._evaluate(starts, None, (self.lower_bound, self.cheapest.cost if self else np.inf))
         if not self._evaluator.adversary.exact:
             self.pacing.keep_time()
-        if self.best_proved.candidate.upper == np.inf and self.pacing.wants_bound:
+        if self.best_proved.candidate.upper == np.inf:
             self._evaluator.bound_loosely(self.cheapest.candidate)
         self.record(step)
         return self._known[starts.tobytes()].candidate
@@ -150,6 +154,9 @@ class Incumbents:
         if self and not self.closed and not self._evaluator.adversary.exact:
             # This also gathers what a proof had shown before it was stopped.
             self._evaluator.bound_loosely(self.cheapest.candidate)
+            if self.best_proved is not self.cheapest and self.pacing.is_proof_quick:
+                with self._control.after_halt(self._control.options.pacing.grace):
+                    self._prove_within(None)
         self.record("end")
         data, system = self._problem.data, self._problem.system
         if not self:

@@ -123,47 +123,84 @@ class CutOptions:
 
 
 @dataclass(frozen=True)
-class LiftAndProjectOptions:
-    """Lift-and-project cuts, and the lifting that follows them."""
+class ReducedOptions:
+    """The reduced LPs."""
 
-    progress: float = 0.05
-    stall_rounds: int = 4
-    """They have stalled when so many rounds together gain less than that share of the gap."""
-    first_rounds: int = 6
-    """These are made in any case."""
-    separations: int = 2
-    """How often each reduced LP gets new cuts in one round."""
-    widen_every: int = 9
-    """The adversary may move to other periods once in this many rounds."""
-    first_step: float = 0.2
-    step: float = 0.35
-    """How far the stability centre moves towards the master's solution, in the first rounds and afterwards."""
-    patience: int = 8
-    """A disjunctive cut is dropped after this many solves in which it carried no weight."""
-    most_jobs: int = 100
-    """A round seeks cuts from this many jobs of a period: those whose fractions understate most."""
-    disjunctions: int = 5
-    """How many jobs are tried as the one whose disjunction is solved exactly."""
-    disjunction_gain: float = 2e-5
-    """The share of the period's cost that such a job must add."""
-    loaded: float = 0.97
-    """The reduced LP holds a limit once its flow has reached this share of it."""
-    markup: float = 2.0
-    """It lets a row be broken at this many times the highest price that the row has had."""
+    markup: float = 1.5
+    """A row may be broken at this many times the highest price that it has had."""
+    surveyed: int = 80
+    """So many jobs, the lines and then the largest units, are each dispatched to see which limits they make bind."""
     most_columns: int = 3000
-    """A dense reduced LP with more columns than this costs more than its cuts are worth."""
+    """A dense reduced LP with more columns than this costs more than it is worth."""
     most_lines: int = 32
     """So does one with more line jobs than this, times its blocks, as each brings five rows."""
-    dense_rows: int = 500
-    """The compiled simplex method takes the LPs with no more rows than this."""
-    simplex_iterations: int = 5000
-    """Nearly parallel cuts can make the simplex method go round in circles, so it stops here."""
-    lifted_weight: float = 0.02
-    """Only subproblems with this much weight in the master are lifted. The weights of a period add up to 1."""
-    lifting_share: float = 0.02
-    """The share of the gap that the MILPs of all periods together may leave unlifted."""
-    lifting_nodes: int = 2000
-    """Each of those MILPs stops here, with the bound that it has reached."""
+    cached_numbers: int = 30_000_000
+    """Beyond this many numbers in their matrices, those that are not in use are forgotten."""
+
+
+@dataclass(frozen=True)
+class LagrangianOptions:
+    """Lagrangian cuts. The *heat* is the temperature times the number of outages."""
+
+    progress: float = 0.01
+    stall_rounds: int = 3
+    """They have stalled when so many rounds together gain less than that share of the gap."""
+    climbs: int = 4
+    steps: int = 30
+    """A round has so many climbs of so many steps."""
+    checks: int = 2
+    check_share: float = 0.05
+    """Between climbs, so many sets of each period are dispatched. Together they may be off by this share of the gap."""
+
+    hottest: float = 1.0
+    coldest: float = 0.03
+    """For both: the heat, as a share of the gap that is open."""
+    worthwhile: float = 0.05
+    """The heat stays as it is after a climb whose second half gained this share of it."""
+    cooling: float = 0.6
+    warming: float = 1.3
+    """For both: the most that it changes by in one climb."""
+    least_share: float = 0.1
+    """In sizing a step, every job counts as wanted by this much more. Longer steps outrun the search."""
+    fall: float = 0.3
+    trim: float = 0.95
+    """For both: the share of its regret by which a multiplier may fall in a step, and falls in a cut."""
+    momentum: float = 0.4
+    rule_momentum: float = 0.9
+    """For the multipliers of the outages, and of the rules."""
+    shift: float = 0.5
+    """How far the weights of the plays move towards the master's in a round."""
+    least_weight: float = 0.02
+    """A play with less is dropped. The weights of a period add up to 1."""
+
+    mixes: int = 20
+    """Frank-Wolfe steps before each search, and after it."""
+    bulk_steps: int = 3
+    group_steps: int = 5
+    swaps: int = 8
+    """For all three: the steps of that kind that a search tries."""
+    solves: int = 3
+    """The most swaps that it dispatches."""
+    borrow: float = 0.3
+    kick: float = 0.3
+    """The chances that it begins from another period's set, and with one more job out."""
+    spare_sets: int = 64
+    """A period keeps this many more sets than it has jobs."""
+    cuts: int = 128
+    """How many Benders cuts it keeps, to rule out steps of the search."""
+
+    slack: float = 0.04
+    """Branching may leave the constants this share of the gap too low in all."""
+    nodes: int = 500
+    """After this many it settles for less and less."""
+    node_growth: int = 3
+    most_nodes: int = 13_500
+    """The nodes grow by that factor, up to this, while settling is what holds the bound back."""
+    few_nodes: int = 30
+    """A period that needed no more than this gets no new lift-and-project cuts."""
+    separations: int = 10
+    cut_progress: float = 0.1
+    """The most rounds of those cuts, and the share of the root's gap that is worth another few."""
 
 
 @dataclass(frozen=True)
@@ -204,6 +241,35 @@ class SearchOptions:
 
 
 @dataclass(frozen=True)
+class ExactSearchOptions:
+    """The annealing on the reduced LPs."""
+
+    hottest: float = 0.3
+    coldest: float = 0.002
+    """For both: the temperature times the number of outages, as a share of the gap that is open."""
+    widest: float = 3
+    """For the coldest, that gap counts as no more than this many times the one allowed."""
+    run_tries: int = 20
+    """Steps for each outage between two changes of the temperature and of each thread's periods."""
+    check_every: int = 5
+    check_share: float = 0.001
+    """After so many runs the schedule is dispatched in full. A period may be off by this share of the gap."""
+    lifted: int = 4
+    """The most outages that a step lifts."""
+    focus: float = 10
+    least_focus: float = 0.01
+    """An outage whose start matters by less than so many temperatures leads fewer steps, down to this share."""
+    cuts: int = 96
+    lasting_cuts: int = 32
+    """For each period: the room for cuts that it learns, and how many it takes from the pool."""
+    plays: int = 3
+    threats: int = 6
+    """How many of its own realisations a period is dispatched under, and how many threats besides."""
+    least_threat: float = 0.1
+    """The share of the gap by which a round must have overlooked a realisation for it to count as one."""
+
+
+@dataclass(frozen=True)
 class LevelOptions:
     """The planning of storage levels and of the shares of caps."""
 
@@ -225,17 +291,16 @@ class LevelOptions:
 
 
 class Round(NamedTuple):
-    """One round of the strategy for many jobs. A step is left out once a schedule is within its share of the gap."""
+    """One round of the strategy for many jobs."""
 
-    length: int
-    """Of the local search, in units of `SearchOptions.tries`."""
+    tries: int
+    """Steps of the search for each outage."""
+    cuts: int
+    """Rounds of Lagrangian cuts."""
+    share: float
+    """Both are left out once a schedule is within this share of the gap."""
     nodes: int
     """The most nodes for each case in the proof."""
-    search_share: float
-    lifting_share: float | None = None
-    """Lifting the same slopes twice gains nothing, so some rounds have none."""
-    cuts: int | None = None
-    """The most rounds of lift-and-project cuts. The first few gain most, and make for a better search."""
 
 
 @dataclass(frozen=True)
@@ -247,21 +312,20 @@ class StrategyOptions:
     few_jobs: int = 4
     """With no more jobs than this in any period, every set of outages is cheap enough to dispatch."""
     many_jobs: int = 24
-    """With more than this, the hull sees too few of them, and lift-and-project cuts come first."""
+    """With more than this, the hull sees too few of them, and Lagrangian cuts come first."""
     many_lines: int = 6
     """With more line jobs than this in some period, the search comes before any long run of cuts."""
-    first_tries: tuple[int, ...] = (0, 2, 4, 8)
     line_tries: tuple[int, ...] = (0, 1, 2, 4, 4, 8, 8, 16, 16)
-    """The steps for each outage in each first round of the search that dispatches them, with many jobs or lines."""
-    line_rounds: int = 4
-    """Where lift-and-project cuts can price the lines, they begin after so many of those rounds."""
+    """With many lines and no reduced LPs: the steps for each outage in each round of the search that dispatches."""
+    slowness: int = 20
+    """Without reduced LPs, a round for many jobs takes this many times fewer steps."""
     few_line_tries: int = 12
     """With any line jobs, each quick search is followed by a round of that one with this many."""
     search_progress: float = 0.01
     cutting_progress: float = 0.05
     """Those rounds, and the cuts between them, end once they close less than these shares of the open gap."""
     search_time: float = 0.15
-    """Lift-and-project cuts leave this share of a time limit for the search."""
+    """Lagrangian cuts leave this share of a time limit for the search."""
     early_rounds: int = 8
     """Rounds of cuts before the first schedule of a robust study. Other studies take twice as many."""
     repairs: int = 3
@@ -277,17 +341,15 @@ class StrategyOptions:
     light_share: float = 0.1
     close_share: float = 0.02
     """How much of a schedule's distance from the lower bound a light proof, and a close one, may add to its cost."""
-    cutting_share: float = 0.6
-    """Lift-and-project cuts go on until a schedule is within this share of the gap, which leaves its proof room."""
-    hull_rounds: int = 3
-    """Rounds of hull cuts after each lifting."""
+    idle_rounds: int = 4
+    round_progress: float = 0.02
+    """The rounds for many jobs end once so many in a row have each closed less than this share of the open gap."""
     rounds: tuple[Round, ...] = (
-        Round(2, 50, 0.9, cuts=5),
-        Round(4, 50, 0.9, 0.9),
-        Round(4, 200, 0.9),
-        Round(8, 800, 0.9, 0.6),
-        Round(16, 800, 0.6),
-        Round(32, 3200, 0.6, 0.6),
+        Round(40, 2, 0.9, 50),
+        Round(160, 2, 0.9, 50),
+        Round(320, 2, 0.8, 200),
+        Round(640, 3, 0.6, 800),
+        *(Round(1280 * 2**turn, 3, 0.6, 3200) for turn in range(5)),
     )
     """A proof is the easier the more room it has. So as proofs fail, the dear steps aim ever closer."""
 
@@ -302,10 +364,12 @@ class PacingOptions:
     growth: float = 2.0
     """With no time limit, a run has stalled this many seconds after its last progress, and at this many times then."""
     early_share: float = 0.1
-    """After this share of the time limit, the first cuts end and a schedule gets an upper bound."""
+    """After this share of the time limit, the first cuts end, so that a schedule gets an upper bound."""
     proof_margin: float = 1.5
-    most_kept: float = 0.2
-    """This many times the length of a first proof is kept for the last one, up to this share of the time limit."""
+    first_kept: float = 0.2
+    """This many times the length of a first proof is kept for the last. Until then, this share of the limit."""
+    grace: float = 2.0
+    """After a halt, the seconds for a proof without which an older, dearer schedule would come back."""
 
 
 @dataclass(frozen=True)
@@ -439,8 +503,10 @@ class SolverOptions:
     adversary: AdversaryOptions = AdversaryOptions()
     master: MasterOptions = MasterOptions()
     cuts: CutOptions = CutOptions()
-    lift_and_project: LiftAndProjectOptions = LiftAndProjectOptions()
+    reduced: ReducedOptions = ReducedOptions()
+    lagrangian: LagrangianOptions = LagrangianOptions()
     search: SearchOptions = SearchOptions()
+    exact_search: ExactSearchOptions = ExactSearchOptions()
     levels: LevelOptions = LevelOptions()
     strategy: StrategyOptions = StrategyOptions()
     pacing: PacingOptions = PacingOptions()

@@ -15,6 +15,11 @@ class Pacing:
         self._gaps, self._proof, self._is_searching = (math.inf, math.inf), math.inf, False
 
     @property
+    def is_proof_quick(self) -> bool:
+        """A first proof is short enough to be worth waiting for after a halt."""
+        return self._options.proof_margin * self._proof <= self._options.grace
+
+    @property
     def wants_bound(self) -> bool:
         """The run has lasted long enough that it should have an upper bound, however loose."""
         control, options = self._control, self._options
@@ -36,9 +41,10 @@ class Pacing:
             control.deadline = max(options.growth * control.seconds, control.seconds + options.patience)
 
     def keep_time(self) -> None:
-        """For a last proof. Until a first one has shown how long that takes, the most is kept."""
+        """For a last proof. Until a first one has shown how long that takes, a share of the limit is kept."""
         if self._is_searching and (limit := self._control.time_limit) is not None:
-            kept = min(self._options.proof_margin * self._proof, self._options.most_kept * limit)
+            options = self._options
+            kept = options.proof_margin * self._proof if self._proof < math.inf else options.first_kept * limit
             self._control.deadline = limit - kept
 
     def note_first_proof(self, seconds: float) -> None:

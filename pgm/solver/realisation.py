@@ -30,3 +30,29 @@ class Subproblem(NamedTuple):
 
     period: int
     allocation: Allocation
+
+
+class Setting(NamedTuple):
+    """All that decides a dispatch, but for the state."""
+
+    period: int
+    scenario: int
+    realisation: Realisation
+
+
+class Play(NamedTuple):
+    """A subproblem with its realisation chosen. It costs no more than the subproblem."""
+
+    subproblem: Subproblem
+    realisation: Realisation
+
+    @classmethod
+    def of(cls, subproblem: Subproblem, realisation: Realisation) -> "Play":
+        """The same events in another order give the same play."""
+        return cls(subproblem, Realisation(realisation.contingency, tuple(sorted(realisation.events))))
+
+    @property
+    def settings(self) -> dict[Setting, float]:
+        """Its cost is the sum of theirs, with these weights."""
+        period, allocation = self.subproblem
+        return {Setting(period, at, self.realisation): share for at, share in enumerate(allocation.weights) if share}

@@ -11,7 +11,7 @@ import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import tolerances
-from pgm.solver.compiled import compiled, inner, summing
+from pgm.solver.compiled import compiled, inner, internal, reducing, summing
 
 # An answer may be off by `tolerances.LP`, as one from HiGHS may. The pivots aim closer.
 CLOSE = tolerances.LP / 10
@@ -19,7 +19,11 @@ ROUNDING = tolerances.LP / 100
 NEGLIGIBLE_ENTRY, LEAST_PIVOT = 1e-11, 1e-8
 # A variable that is drawn towards an infinite bound waits here until a pivot takes it in.
 FAR = 1e6
-MOST_PASSES = 8
+MOST_PASSES, PIVOTS_A_ROW = 8, 20
+# A smaller factor is rounding, and would only fill the inverse.
+NOISE = 1e-14
+# The ratio of a variable that cannot enter.
+NEVER = 1e300
 
 
 class Tableau(NamedTuple):
@@ -34,25 +38,24 @@ class Tableau(NamedTuple):
     """All five are by variable. The reduced cost of a row's activity is that row's dual."""
     basis: Ints
     inverse: Floats
-    """Of the columns of `basis`. It is made anew once rounding has spoilt it."""
+    """(row, position): the transposed inverse of the columns of `basis`, as most steps need few of its rows. It is
+    made anew once rounding has spoilt it."""
+
+    @classmethod
+    def of(cls, matrix: Floats, variables: Floats) -> "Tableau":
+        """`variables` has the lower bounds, the upper bounds and the costs. The rows' activities are the basis."""
+        (rows, columns), (lower, upper, cost) = matrix.shape, variables.copy()
+        return cls(
+            matrix, lower, upper, cost, np.zeros(len(cost)), cost.copy(), columns + np.arange(rows), -np.eye(rows)
+        )
 
 
 @compiled
-def solve(
-    matrix: Floats,
-    lower: Floats,
-    upper: Floats,
-    cost: Floats,
-    value: Floats,
-    reduced: Floats,
-    basis: Ints,
-    inverse: Floats,
-    is_inverted: bool,
-    pivots: int,
-) -> bool:
-    """Pivot from `basis` at most so many times, and say whether `value` and `reduced` are then optimal."""
-    lp, rows, count = Tableau(matrix, lower, upper, cost, value, reduced, basis, inverse), len(basis), len(value)
-    is_basic, candidates = np.empty(count, np.bool_), np.empty(count, np.int64)
+def solve(lp: Tableau, is_inverted: bool) -> bool:
+    """Pivot from its basis, and say whether its `value` and `reduced` are then optimal."""
+    basis, rows, count = lp.basis, len(lp.basis), len(lp.value)
+    pivots = PIVOTS_A_ROW * (rows + 10)
+    is_basic, ratios = np.empty(count, np.bool_), np.empty((2, count))
     by_variable, by_row, column = np.empty(count), np.empty(rows), np.empty(rows)
     for _ in range(MOST_PASSES):
         _mark(basis, is_basic)
@@ -61,17 +64,59 @@ def solve(
             _mark(basis, is_basic)
         is_inverted = _settle_duals(lp, by_row)
         is_bounded = _choose_bounds(lp, is_basic)
-        is_inverted &= _settle_values(lp, by_row)
+        is_inverted &= _settle_values(lp, by_row, column)
         if not is_inverted:
             continue
         leaving = _leaving(lp)
         if leaving < 0:
             return is_bounded
         while leaving >= 0:
-            if not pivots or not _pivot(lp, leaving, is_basic, candidates, by_variable, by_row, column):
+            if not pivots or not _pivot(lp, leaving, is_basic, ratios, by_variable, by_row, column):
                 return False
             leaving, pivots = _leaving(lp), pivots - 1
     return False
+
+
+@internal
+def least_cost(lp: Tableau, cutoff: float) -> float:
+    """After a change of bounds: the least cost, or a lower bound on it that reaches `cutoff`. On failure it is -inf.
+
+    This spares the checks of `solve` while all goes well, since its answer is a dual objective on the LP's own matrix.
+    """
+    rows, count = len(lp.basis), len(lp.value)
+    is_basic, ratios, before = np.empty(count, np.bool_), np.empty((2, count)), lp.value.copy()
+    by_variable, by_row, column = np.empty(count), np.zeros(rows), np.empty(rows)
+    _mark(lp.basis, is_basic)
+    is_sound, pivots = _choose_bounds(lp, is_basic), PIVOTS_A_ROW * (rows + 10)
+    for variable in range(count):
+        if lp.value[variable] != before[variable]:
+            _add_column(lp, by_row, lp.value[variable] - before[variable], variable)
+    _absorb(lp, by_row, column)
+    leaving, left = _leaving(lp), pivots
+    while is_sound and leaving >= 0 and _dot(lp.cost, lp.value) < cutoff:
+        is_sound = left > 0 and _pivot(lp, leaving, is_basic, ratios, by_variable, by_row, column)
+        leaving, left = _leaving(lp), left - 1
+    bound, cost = _dual_objective(lp, by_row, by_variable), _dot(lp.cost, lp.value)
+    if is_sound and abs(bound - cost) <= tolerances.LP * (1 + abs(cost)) and (leaving < 0 or bound >= cutoff):
+        return bound
+    for is_inverted in (True, False):
+        if solve(lp, is_inverted):
+            return _dual_objective(lp, by_row, by_variable)
+    return -np.inf
+
+
+@summing
+def _dual_objective(lp: Tableau, duals: Floats, reduced: Floats) -> float:
+    """Whatever the duals of the rows, no solution costs less."""
+    total, columns, lower, upper, cost = 0.0, lp.matrix.shape[1], lp.lower, lp.upper, lp.cost
+    for row in range(len(duals)):
+        duals[row] = -lp.reduced[columns + row]
+    _combine(lp, duals, reduced)
+    for at in range(len(reduced)):
+        factor, low, high = reduced[at] + cost[at], lower[at], upper[at]
+        bound = low if factor > 0 else high
+        total += factor * bound if (abs(bound) < np.inf) | (abs(factor) > tolerances.LP) else 0.0
+    return total
 
 
 @inner
@@ -94,7 +139,9 @@ def _settle_duals(lp: Tableau, duals: Floats) -> bool:
         is_settled = True
         for position, variable in enumerate(lp.basis):
             is_settled &= abs(lp.reduced[variable]) <= tolerance
-            _add(duals, -lp.reduced[variable], lp.inverse[position])
+            if abs(lp.reduced[variable]) > NOISE:
+                for row in range(rows):
+                    duals[row] -= lp.reduced[variable] * lp.inverse[row, position]
         if is_settled:
             return True
     return False
@@ -103,22 +150,20 @@ def _settle_duals(lp: Tableau, duals: Floats) -> bool:
 @inner
 def _choose_bounds(lp: Tableau, is_basic: Flags) -> bool:
     """Put each other variable at the bound that its reduced cost calls for. Says whether all those are finite."""
-    is_bounded = True
-    for variable, reduced in enumerate(lp.reduced):
-        if not is_basic[variable]:
-            lower, upper, value = lp.lower[variable], lp.upper[variable], lp.value[variable]
-            is_free = abs(reduced) <= tolerances.LP
-            at_lower = value - lower <= upper - value if is_free else reduced > 0
-            value = lower if at_lower else upper
-            if np.isinf(value):
-                value = 0.0 if is_free else min(upper, 0.0) - FAR if at_lower else max(lower, 0.0) + FAR
-                is_bounded &= is_free
-            lp.value[variable] = value
-    return is_bounded
+    unbounded, lowers, uppers, values, reduced = 0, lp.lower, lp.upper, lp.value, lp.reduced
+    for at in range(len(values)):
+        lower, upper, value, is_free = lowers[at], uppers[at], values[at], abs(reduced[at]) <= tolerances.LP
+        at_lower = (is_free & (value - lower <= upper - value)) | ((not is_free) & (reduced[at] > 0))
+        bound = lower if at_lower else upper
+        far = min(upper, 0.0) - FAR if at_lower else max(lower, 0.0) + FAR
+        is_finite = abs(bound) < np.inf
+        values[at] = value if is_basic[at] else bound if is_finite else 0.0 if is_free else far
+        unbounded += not (is_basic[at] | is_finite | is_free)
+    return not unbounded
 
 
 @inner
-def _settle_values(lp: Tableau, residual: Floats) -> bool:
+def _settle_values(lp: Tableau, residual: Floats, column: Floats) -> bool:
     """Correct the basic variables until every row holds. Says whether it does."""
     rows, columns = lp.matrix.shape
     for tolerance in (ROUNDING, ROUNDING, tolerances.LP):
@@ -128,7 +173,7 @@ def _settle_values(lp: Tableau, residual: Floats) -> bool:
             is_settled &= abs(residual[row]) <= tolerance
         if is_settled:
             return True
-        _absorb(lp, residual)
+        _absorb(lp, residual, column)
     return False
 
 
@@ -139,7 +184,10 @@ def _leaving(lp: Tableau) -> int:
     for position, variable in enumerate(lp.basis):
         excess = max(lp.lower[variable] - lp.value[variable], lp.value[variable] - lp.upper[variable])
         if excess > CLOSE:
-            score = excess * excess / _dot(lp.inverse[position], lp.inverse[position])
+            length = 0.0
+            for row in range(len(lp.basis)):
+                length += lp.inverse[row, position] ** 2
+            score = excess * excess / length
             if worst < 0 or score > most:
                 worst, most = position, score
     return worst
@@ -147,16 +195,18 @@ def _leaving(lp: Tableau) -> int:
 
 @inner
 def _pivot(
-    lp: Tableau, position: int, is_basic: Flags, candidates: Ints, row: Floats, moved: Floats, column: Floats
+    lp: Tableau, position: int, is_basic: Flags, ratios: Floats, row: Floats, moved: Floats, column: Floats
 ) -> bool:
     """Move a basic variable to the bound that it breaks. False if none can take its place."""
     leaving = lp.basis[position]
     bound = min(max(lp.value[leaving], lp.lower[leaving]), lp.upper[leaving])
-    _combine(lp, lp.inverse[position], row)
-    entering = _ratio_test(lp, row, lp.value[leaving] - bound, is_basic, candidates, moved)
+    for at in range(len(column)):
+        column[at] = lp.inverse[at, position]
+    _combine(lp, column, row)
+    entering = _ratio_test(lp, row, lp.value[leaving] - bound, is_basic, ratios, moved)
     if entering < 0:
         return False
-    _absorb(lp, moved)
+    _absorb(lp, moved, column)
     _solve_column(lp, entering, column)
     step = (lp.value[leaving] - bound) / column[position]
     for at, variable in enumerate(lp.basis):
@@ -169,35 +219,58 @@ def _pivot(
 
 
 @inner
-def _ratio_test(lp: Tableau, row: Floats, excess: float, is_basic: Flags, candidates: Ints, moved: Floats) -> int:
+def _ratio_test(lp: Tableau, row: Floats, excess: float, is_basic: Flags, ratios: Floats, moved: Floats) -> int:
     """The variable that enters, or -1. Those that are passed on the way go to their other bounds.
 
     `moved` gets what that adds to each row.
     """
-    sign, excess, count = 1.0 if excess > 0 else -1.0, abs(excess), 0
-    for variable, entry in enumerate(row):
-        if not is_basic[variable] and abs(entry) > NEGLIGIBLE_ENTRY and _room(lp, variable, sign * entry) != 0:
-            candidates[count], count = variable, count + 1
+    sign, excess = 1.0 if excess > 0 else -1.0, abs(excess)
+    exact, lenient = ratios[0], ratios[1]
+    _ratios(lp, row, sign, is_basic, exact, lenient)
     for at in range(len(moved)):
         moved[at] = 0.0
-    while count:
+    for _ in range(len(row)):
         # Of those that are tied within the tolerance, the largest entry makes the safest pivot. That is Harris's test.
-        longest, best = np.inf, -1
-        for variable in candidates[:count]:
-            longest = min(longest, max(sign * lp.reduced[variable] / row[variable], 0.0) + CLOSE / abs(row[variable]))
-        for at, variable in enumerate(candidates[:count]):
-            is_tied = sign * lp.reduced[variable] / row[variable] <= longest
-            if is_tied and (best < 0 or abs(row[variable]) > abs(row[candidates[best]])):
-                best = at
-        variable, count = candidates[best], count - 1
-        room, candidates[best] = _room(lp, variable, sign * row[variable]), candidates[count]
+        variable, largest, longest = -1, 0.0, _least(lenient)
+        for at in range(len(row)):
+            if exact[at] <= longest and abs(row[at]) > largest:
+                variable, largest = at, abs(row[at])
+        if variable < 0 or longest == NEVER:
+            break
+        room, exact[variable], lenient[variable] = _room(lp, variable, sign * row[variable]), NEVER, NEVER
         excess -= abs(room * row[variable])
         if excess <= CLOSE:
             return variable if abs(row[variable]) > LEAST_PIVOT else -1
         lp.value[variable] = lp.upper[variable] if room > 0 else lp.lower[variable]
-        for at in range(len(moved)):
-            moved[at] += room * _entry(lp, at, variable)
+        _add_column(lp, moved, room, variable)
     return -1
+
+
+@inner
+def _ratios(lp: Tableau, row: Floats, sign: float, is_basic: Flags, exact: Floats, lenient: Floats) -> None:
+    """How far the duals can move before each variable's reduced cost is 0, and before it is past that by `CLOSE`.
+
+    This has no branch, so that the processor takes several variables at once.
+    """
+    lower, upper, value, reduced = lp.lower, lp.upper, lp.value, lp.reduced
+    for at in range(len(row)):
+        entry = sign * row[at]
+        rises, falls = (
+            (entry > NEGLIGIBLE_ENTRY) & (value[at] != upper[at]),
+            (entry < -NEGLIGIBLE_ENTRY) & (value[at] != lower[at]),
+        )
+        may_enter, inverse = (rises | falls) & (not is_basic[at]), 1 / entry
+        ratio = max(reduced[at] * inverse, 0.0)
+        exact[at] = ratio if may_enter else NEVER
+        lenient[at] = ratio + CLOSE * abs(inverse) if may_enter else NEVER
+
+
+@reducing
+def _least(values: Floats) -> float:
+    least = NEVER
+    for at in range(len(values)):
+        least = values[at] if values[at] < least else least
+    return least
 
 
 @inner
@@ -221,12 +294,11 @@ def _invert(lp: Tableau, is_basic: Flags, column: Floats) -> None:
 
 @inner
 def _exchange(lp: Tableau, position: int, entering: int, column: Floats) -> None:
-    own, lp.basis[position] = lp.inverse[position], entering
-    for at in range(len(own)):
-        own[at] /= column[position]
-    for at, entry in enumerate(column):
-        if at != position:
-            _add(lp.inverse[at], -entry, own)
+    lp.basis[position] = entering
+    for row in range(len(column)):
+        own = lp.inverse[row, position] / column[position]
+        _add(lp.inverse[row], -own, column)
+        lp.inverse[row, position] = own
 
 
 @inner
@@ -235,17 +307,18 @@ def _solve_column(lp: Tableau, variable: int, column: Floats) -> None:
     for position in range(len(column)):
         column[position] = 0.0
     for row in range(len(column)):
-        entry = _entry(lp, row, variable)
-        if entry != 0:
-            for position in range(len(column)):
-                column[position] += entry * lp.inverse[position, row]
+        _add(column, _entry(lp, row, variable), lp.inverse[row])
 
 
 @inner
-def _absorb(lp: Tableau, residual: Floats) -> None:
+def _absorb(lp: Tableau, residual: Floats, column: Floats) -> None:
     """Move the basic variables so as to take this off the rows."""
+    for position in range(len(column)):
+        column[position] = 0.0
+    for row, own in enumerate(residual):
+        _add(column, own, lp.inverse[row])
     for position, variable in enumerate(lp.basis):
-        lp.value[variable] -= _dot(lp.inverse[position], residual)
+        lp.value[variable] -= column[position]
 
 
 @inner
@@ -257,6 +330,12 @@ def _combine(lp: Tableau, weights: Floats, total: Floats) -> None:
     for row in range(rows):
         total[columns + row] = -weights[row]
         _add(total, weights[row], lp.matrix[row])
+
+
+@inner
+def _add_column(lp: Tableau, total: Floats, factor: float, variable: int) -> None:
+    for row in range(len(total)):
+        total[row] += factor * _entry(lp, row, variable)
 
 
 @inner
@@ -272,7 +351,7 @@ def _entry(lp: Tableau, row: int, variable: int) -> float:
 
 @inner
 def _add(total: Floats, factor: float, values: Floats) -> None:
-    if factor != 0:
+    if abs(factor) > NOISE:
         for at in range(len(values)):
             total[at] += factor * values[at]
 

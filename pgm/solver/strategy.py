@@ -3,23 +3,27 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pgm.arrays import Flags
+from pgm.solver.adversary.response import Response
 from pgm.solver.candidate import Evaluator
 from pgm.solver.cuts.benders import BendersCuts
 from pgm.solver.cuts.family import CutFamily
 from pgm.solver.cuts.hull import HullCuts
-from pgm.solver.cuts.lift_and_project.family import LiftAndProjectCuts
-from pgm.solver.cuts.lift_and_project.lifting import LiftedCuts
-from pgm.solver.cuts.lift_and_project.lines import is_reducible
 from pgm.solver.cuts.pool import CutPool
 from pgm.solver.cuts.priorities import Priorities
 from pgm.solver.heuristics.local_search import Goal, LocalSearch
 from pgm.solver.incumbents import Incumbents
+from pgm.solver.options import Round
 from pgm.solver.planning import LevelPlan, LevelPlanner
 from pgm.solver.problem import Problem
+from pgm.solver.reduced.lines import is_reducible
+
+if TYPE_CHECKING:
+    from pgm.solver.heuristics.exact_search import ExactSearch
 
 
 @dataclass(frozen=True)
@@ -49,11 +53,12 @@ class Strategy:
         self._problem, self._incumbents, self._evaluator, self._control = problem, incumbents, evaluator, pool.control
         self._options, self._robust = pool.control.options.strategy, problem.kind == "robust"
         jobs, lines = pool.possible.sum(axis=0), pool.possible[problem.system.line_jobs].sum(axis=0)
-        own = pool.control.options.lift_and_project
+        own = pool.control.options.reduced
         reducible = [is_reducible(problem.system, *period, own) for period in enumerate(pool.possible.T)]
         self.few_jobs = bool(jobs.max() <= self._options.few_jobs)
-        self._many_jobs = bool((jobs[reducible] > self._options.many_jobs).any())
         self._has_lines, self._many_lines = bool(lines.any()), bool(lines.max() > self._options.many_lines)
+        self._is_reducible, self._most_jobs = all(reducible), int(jobs[reducible].max(initial=0))
+        self._many_jobs = self._most_jobs > self._options.many_jobs or (self._many_lines and self._is_reducible)
         self.starts_spread = self._many_jobs if evaluator.planner else not self.few_jobs
         """The first cuts are made with each outage spread over the horizon, and not with none."""
         self._priorities = Priorities(pool.possible, pool.workers)
@@ -108,7 +113,7 @@ class Strategy:
 
     def _before_branching(self) -> Iterator[Stage]:
         options = self._options
-        if self._many_lines:
+        if self._many_lines and not self._is_reducible:
             yield from self._for_many_lines()
         yield from self._opening(self._hull if self.few_jobs and not self._many_jobs else self._benders)
         if self._many_jobs:
@@ -133,6 +138,12 @@ class Strategy:
                 cut_short = True
                 yield Stage(None if self.few_jobs else self._benders)
         yield self._close_proof(options.light_nodes)
+        if (
+            not self._many_jobs
+            and self._most_jobs > self._control.options.cuts.enumerated
+            and not self._incumbents.near
+        ):
+            yield from self._for_many_jobs()
 
     def _close_proof(self, nodes: int) -> Stage:
         """A schedule that leaves its proof little room may still be proved sooner than it can be bettered."""
@@ -143,7 +154,7 @@ class Strategy:
         if self._incumbents:
             return
         early, before = self._options.early_rounds, len(self._control.history)
-        rounds = 2 * early if not self._robust else 1 if self.few_jobs else early
+        rounds = early if self._many_jobs else 2 * early if not self._robust else 1 if self.few_jobs else early
         yield Stage(cuts, rounds)
         if self._robust or len(self._control.history) - before == rounds:
             yield Stage(heuristic=partial(self._improve, 0 if self.few_jobs else 1))
@@ -151,23 +162,30 @@ class Strategy:
             yield Stage(cuts, 1, heuristic=self._repair)
 
     def _for_many_jobs(self) -> Iterator[Stage]:
-        """Improve a schedule by dispatching each step. If that leaves a gap, take turns with lift-and-project cuts."""
-        options = self._options
-        if not self._many_lines:
-            yield Stage(self._benders, 2 * options.early_rounds, heuristic=partial(self._polish, options.short_search))
-            yield from self._by_dispatch(options.first_tries)
-        cuts = LiftAndProjectCuts(self._pool, self._priorities)
-        # A step that changes a topology takes far longer than one that does not.
-        tries = 1 if self._many_lines else self._control.options.search.tries
-        for length, nodes, search_share, lifting_share, rounds in options.rounds:
-            search = partial(self._improve_exactly, length * tries, search_share)
-            yield Stage(cuts, rounds, options.cutting_share, self._for_search, heuristic=search)
-            if lifting_share:
-                yield Stage(LiftedCuts(self._pool, cuts), share=lifting_share)
-            yield self._close_proof(nodes)
-            if lifting_share:
-                # Where a few jobs of a period strain one row together, their hull is far above those cuts.
-                yield Stage(self._hull, options.hull_rounds, lifting_share, self._for_search)
+        """The search that dispatches each step takes turns with Lagrangian cuts, for as long as either gains."""
+        options, incumbents, pool, idle = self._options, self._incumbents, self._pool, 0
+        rounds = 1 if self._many_lines else options.early_rounds
+        yield Stage(self._benders, rounds, heuristic=partial(self._polish, options.first_search))
+        yield self._close_proof(options.light_nodes)
+        from pgm.solver.cuts.lagrangian.family import LagrangianCuts
+        from pgm.solver.heuristics.exact_search import ExactSearch
+        from pgm.solver.reduced.store import ReducedLps
+
+        lps = ReducedLps(pool.possible, pool.prices, pool.workers)
+        cuts = LagrangianCuts(pool, lps, self._cheapest, incumbents.first, self._problem.optional)
+        search = ExactSearch(self._problem, pool, lps, self._search.placements)
+        for own in options.rounds:
+            gap = self._open_gap
+            yield Stage(heuristic=partial(self._improve_on_lps, search, own))
+            if lps.refused:
+                yield Stage(self._benders, rounds)
+            yield self._close_proof(own.nodes)
+            yield Stage(cuts, own.cuts + 1, own.share, self._for_search)
+            yield self._close_proof(own.nodes)
+            idle = idle + 1 if abs(gap - self._open_gap) < options.round_progress * gap else 0
+            # With levels, other prices for them are the likelier remedy.
+            if idle >= (1 if pool.prices else options.idle_rounds):
+                break
         # A light proof comes first, in case there is no time for a close one.
         yield Stage(certify=True)
         yield Stage(certify=True, nodes=options.rounds[-1].nodes)
@@ -178,15 +196,11 @@ class Strategy:
             yield Stage(heuristic=partial(self._improve_exactly, options.few_line_tries, options.master_share))
 
     def _for_many_lines(self) -> Iterator[Stage]:
-        """The cuts say little of what lines cost, so the search does not wait for many."""
-        yield Stage(self._benders, self._options.early_rounds // 2, heuristic=partial(self._polish, 1))
-        yield from self._by_dispatch(self._options.line_tries[: self._options.line_rounds if self._many_jobs else None])
-
-    def _by_dispatch(self, rounds: tuple[int, ...]) -> Iterator[Stage]:
-        """Rounds of the search that dispatches each step, each followed by a few of cuts, until they gain little."""
+        """The cuts say little of what lines cost, so the search that dispatches each step does not wait for many."""
         options, incumbents, cutting = self._options, self._incumbents, True
+        yield Stage(self._benders, options.early_rounds // 2, heuristic=partial(self._polish, 1))
         yield Stage(certify=True)
-        for tries in rounds:
+        for tries in options.line_tries:
             lower, cost = incumbents.lower_bound, incumbents.cheapest.cost
             yield Stage(heuristic=partial(self._improve_exactly, tries, options.master_share))
             yield Stage(self._benders if cutting else None, options.early_rounds)
@@ -206,6 +220,18 @@ class Strategy:
     def _improve_exactly(self, tries: int, share: float) -> Iterator[Flags]:
         if not self._incumbents.within(share):
             yield self._search.improve_exactly(self._incumbents.cheapest.starts, self._goal, tries)
+
+    def _improve_on_lps(self, search: "ExactSearch", own: Round) -> Iterator[Flags]:
+        if self._incumbents.within(own.share):
+            return
+        if (found := search.improve(self._incumbents.cheapest.starts, self._goal, own.tries)) is not None:
+            yield self._search.legal(found)
+        else:
+            yield from self._improve_exactly(own.tries // self._options.slowness, own.share)
+
+    def _cheapest(self) -> tuple[float, Flags, Response]:
+        starts, candidate = self._incumbents.cheapest
+        return candidate.cost, candidate.states[: len(starts)] > 0, candidate.response
 
     @property
     def _open_gap(self) -> float:

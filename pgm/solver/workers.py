@@ -6,7 +6,7 @@ import time
 import uuid
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -116,6 +116,23 @@ class Workers(ExitStack):
             self._worked += seconds * (len(items) > 1)
             pace[task] = (1 - RECENCY) * pace.get(task, seconds) + RECENCY * seconds
             yield item, answer
+
+    def in_threads(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        """For compiled work on state that is too large to send. It stays in this process, and raises as `map` does."""
+
+        def unless_halted(item: Item) -> Answer:
+            self._control.check()
+            return work(item)
+
+        return list((map if self.threads == 1 else self._threads.map)(unless_halted, items))
+
+    @cached_property
+    def threads(self) -> int:
+        return min(self.count, core_count())
+
+    @cached_property
+    def _threads(self) -> ThreadPoolExecutor:
+        return self.enter_context(ThreadPoolExecutor(self.threads))
 
     def _pool_for(self, seconds: float, items: int) -> Pool | None:
         """The pool, if this much work is worth sending to it."""

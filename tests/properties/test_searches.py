@@ -1,14 +1,17 @@
 """The steps that only large studies reach, brought on by the options and held against the brute force."""
 
+import threading
 from dataclasses import replace
 
 import pytest
 
 import pgm
+from pgm.solver.incumbents import Incumbents
 from pgm.solver.options import (
     DispatchOptions,
     MasterOptions,
     PacingOptions,
+    ReducedOptions,
     SearchOptions,
     SolverOptions,
     StrategyOptions,
@@ -17,13 +20,14 @@ from pgm.solver.options import (
 from tests.brute_force.draw import draw
 from tests.brute_force.draw_security import draw_secure
 from tests.brute_force.optimum import BruteForce
-from tests.properties.agreement import GAP, check_history, same_cost, seeds, slack, slow, study_of
+from tests.properties.agreement import GAP, check_history, plan_of, same_cost, seeds, slack, slow, study_of, table
+from tests.solver.setting import AS_MANY_JOBS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
 AS_IF_LARGE = SolverOptions(
     search=SearchOptions(many_outages=1, first_seconds=0.0),
-    strategy=StrategyOptions(few_jobs=0, many_jobs=0, many_lines=0),
+    strategy=StrategyOptions(many_lines=0, **AS_MANY_JOBS),
 )
 
 
@@ -58,9 +62,8 @@ def test_the_search_for_many_lines(seed):
 @pytest.mark.parametrize("seed", seeds(1))
 def test_chains_on_two_workers_join_into_legal_schedules(seed):
     eager = WorkerOptions(worth_starting=0.0, worth_sending=0.0, startup_wait=60.0)
-    check(
-        draw(seed, "many_jobs", "order", "requests", "denials", most_lps=1500), replace(AS_IF_LARGE, workers=eager), 2
-    )
+    without_lps = replace(AS_IF_LARGE, workers=eager, reduced=ReducedOptions(most_columns=0))
+    check(draw(seed, "many_jobs", "order", "requests", "denials", most_lps=1500), without_lps, 2)
 
 
 COMPILED = SolverOptions(dispatch=DispatchOptions(compile_after=200, dense_buses=0))
@@ -102,3 +105,26 @@ def test_a_run_that_stalls_has_a_schedule_with_true_bounds(seed):
     assert result.lower_bound - slack(brute.optimum) <= brute.optimum <= result.upper_bound + slack(brute.optimum)
     bounds = [row.upper_bound for row in rows if row.upper_bound is not None]
     assert bounds[-1] < bounds[0], "The last schedule should have had its proof."
+
+
+@pytest.mark.parametrize("has_proof", [False, True])
+def test_a_stopped_run_returns_its_cheapest_schedule_and_not_an_older_one(has_proof, monkeypatch):
+    """It is stopped as soon as it has bettered the dearest schedule, which it begins from."""
+    case, stop = draw(0, "deviations", "line_outages", most_lps=500), threading.Event()
+    brute, study, evaluate = BruteForce(case), study_of(case), Incumbents.evaluate
+    dearest = max(brute.plans, key=brute.plans.get)
+
+    def and_stop(self, starts, step):
+        candidate = evaluate(self, starts, step)
+        if step != "warm start":
+            stop.set()
+        elif has_proof:
+            self.certify(1.01 * candidate.cost)
+        return candidate
+
+    monkeypatch.setattr(Incumbents, "evaluate", and_stop)
+    patient = SolverOptions(pacing=PacingOptions(grace=600.0))
+    result = pgm.solve(study, start_from=table(case, dearest, study), workers=1, stop=stop, solver=patient)
+    assert result.status in ("interrupted", "optimal")
+    assert brute.plans[plan_of(case, result)] < brute.plans[dearest]
+    assert result.upper_bound >= brute.plans[plan_of(case, result)] - slack(brute.optimum)

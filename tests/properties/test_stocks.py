@@ -10,15 +10,16 @@ from pgm.solver.adversary.by_deviation import ByDeviation
 from pgm.solver.adversary.by_price import ByPrice
 from pgm.solver.adversary.recourse import AffineRecourse
 from pgm.solver.adversary.tree import Claim, Tree
-from pgm.solver.cuts.lift_and_project.closure import Closure
+from pgm.solver.cut import Cut
+from pgm.solver.cuts.lagrangian.branch_and_cut import BranchAndCut
 from pgm.solver.objectives.objective import Target
 from pgm.solver.realisation import Allocation, Realisation, Subproblem
 from pgm.solver.subproblem.case import Case
 from tests.brute_force.draw import ENERGY, GRID, draw, some_features
 from tests.properties.agreement import check_solve, seeds, seeds_slow_at, slack, slow, study_of
-from tests.properties.test_lift_and_project import some_realisation
+from tests.properties.test_lagrangian import some_realisation
 from tests.properties.test_recourse import check_bounds, directions
-from tests.solver.setting import AS_MANY_JOBS, options, workspace_of
+from tests.solver.setting import AS_MANY_JOBS, options, reduced_of, workspace_of
 from tests.solver.test_trees import Blind
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
@@ -90,11 +91,11 @@ def test_no_state_costs_less_than_a_cut(seed):
 
         prices = cuts[0].slopes[len(possible) :] * rng.random()
         cuts += workspace.objective.cuts(dispatcher, Target(subproblem, possible, prices), state, realisation)[0]
-        if not system.line_jobs.any():
-            closure = Closure(period, realisation, 0, prices)
-            fractional = np.append([rng.random() for _ in possible], state[len(possible) :])
-            cuts.append(closure.cut(workspace, 1.0 * possible, fractional, 2))
-            cuts.append(closure.lifted(workspace, possible, cuts[-1].slopes, 0.0))
+        reduced = reduced_of(workspace, period, realisation, possible, [state], prices)
+        slopes = np.array([rng.uniform(0.5, 2) for _ in possible]) * cuts[-1].slopes[: len(possible)].clip(min=0)
+        constant, _ = BranchAndCut(reduced.lp, workspace.options.lagrangian).solve(slopes, np.inf, 0.0, 500)
+        assert np.isfinite(constant)
+        cuts.append(Cut(constant, np.append(slopes, prices)))
         for other in [state, *(some_state(rng, system, period) for _ in range(15))]:
             cost = Case(dispatcher, period, other, failed).solve(events).cost
             assert all(cut.at(other) <= cost + slack(cost) + slack(cut.constant) for cut in cuts)

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from pgm.solver.control import Control
-from pgm.solver.cuts.lift_and_project.closure import Closure
 from pgm.solver.objectives.objective import Target
 from pgm.solver.objectives.topology_cuts import copper_plate
 from pgm.solver.options import DispatchOptions
@@ -21,8 +20,9 @@ from pgm.solver.workers import Workspace
 from tests.brute_force.draw import draw
 from tests.brute_force.draw_security import draw_secure
 from tests.properties.agreement import seeds, slack, study_of
+from tests.properties.test_lagrangian import check_reduced
 from tests.properties.test_security import GRID, PLANT
-from tests.solver.setting import workspace_of
+from tests.solver.setting import reduced_of, workspace_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
@@ -72,16 +72,11 @@ def test_the_reduced_lp_learns_the_cost_of_each_topology_and_its_cuts_hold_in_al
     rng = random.Random(seed)
     problem, _, target, realisation, states, costs = every_topology(seed, False, rng)
     workspace = Workspace(problem.system, problem.objective, Control())
-    closure, priority = Closure(target.subproblem.period, realisation, 0), target.possible * 1.0
-    for _ in range(6):
-        mixed = np.mean(rng.choices(states, k=4), axis=0)
-        cut = closure.cut(workspace, priority, mixed, 2)
-        lifted = closure.lifted(workspace, target.possible, cut.slopes, 0.0)
-        assert all((own.constant + states @ own.slopes <= costs + slack(costs)).all() for own in (cut, lifted))
-    if np.isfinite(closure.reduced.lines.bounds).all():
-        state, cost = states[costs.argmax()], costs.max()
-        learnt = (closure.cut(workspace, priority, state, 0).at(state) for _ in range(30))
-        assert any(own == pytest.approx(cost, abs=slack(cost)) for own in learnt)
+    for surveyed in (states, rng.choices(states, k=2)):
+        reduced = reduced_of(workspace, target.subproblem.period, realisation, target.possible, surveyed)
+        # An outage cannot move a bound that is infinite, so the LP then only bounds its cost.
+        is_rated = np.isfinite(problem.system.branches.highest_rating).all()
+        check_reduced(reduced, states, costs, rng, is_whole=is_rated and surveyed is states)
 
 
 @pytest.mark.parametrize("seed", seeds(3))

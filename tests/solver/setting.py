@@ -2,9 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from pgm.solver.control import Control
 from pgm.solver.options import Round, SolverOptions
 from pgm.solver.problem import Problem
+from pgm.solver.realisation import Setting
+from pgm.solver.reduced.costing import Reduced
+from pgm.solver.reduced.store import Request, build, survey
+from pgm.solver.simplex import Tableau
 from pgm.solver.units import Units
 from pgm.solver.workers import Workspace
 
@@ -16,9 +22,9 @@ def options(solver="highs", **groups):
 
 
 # A small study takes the steps of one with many jobs.
-AS_MANY_JOBS = {"many_jobs": 0, "few_jobs": 0}
-# No schedule is within these shares of the gap, so only the closed gap can end the steps.
-EVERY_STEP = AS_MANY_JOBS | {"cutting_share": -1.0, "rounds": (Round(1, 12, -1.0, -1.0),)}
+AS_MANY_JOBS = {"many_jobs": 0, "few_jobs": 0, "early_rounds": 1, "rounds": (Round(40, 2, 0.6, 12),) * 2}
+# No schedule is within this share of the gap, so only the closed gap can end the steps.
+EVERY_STEP = AS_MANY_JOBS | {"rounds": (Round(40, 8, -1.0, 12),)}
 
 
 def problem_of(data):
@@ -29,3 +35,12 @@ def problem_of(data):
 def workspace_of(data, **groups):
     problem = problem_of(data)
     return Workspace(problem.system, problem.objective, Control(options=options(**groups)))
+
+
+def reduced_of(workspace, period, realisation, possible, surveyed, level_prices=None):
+    """The reduced LP that has learnt from the dispatches of the `surveyed` (set, job)."""
+    request = Request(Setting(period, 0, realisation), np.flatnonzero(possible), level_prices)
+    sets = np.asarray(surveyed)[:, request.jobs] > 0
+    lp = build(workspace, (request, survey(workspace, (request, sets))[1], sets[0]))
+    is_line = workspace.system.line_jobs[request.jobs]
+    return lp and Reduced(request.jobs, is_line, lp, Tableau.of(lp.matrix, lp.variables))

@@ -20,7 +20,7 @@ from tests.brute_force.case import Rules
 from tests.brute_force.draw import draw
 from tests.model.studies import TRIANGLE
 from tests.properties.agreement import check_solve, slow_unless, study_of
-from tests.solver.setting import EVERY_STEP, options
+from tests.solver.setting import options
 from tests.test_reference_cases import CASES, SMALL, check
 from tests.test_reference_cases import solve as solve_file
 
@@ -87,9 +87,6 @@ def test_the_small_cases_have_the_same_optimum(solver, name):
 def test_every_milp_goes_to_the_chosen_solver(solver, monkeypatch):
     monkeypatch.setattr(type(BACKENDS["highs"]), "solve", lambda *_: pytest.fail("HiGHS got a MILP."))
     check_solve(draw(0, "deviations", "line_outages", most_lps=400), method="paper", solver=solver)
-    # With no cuts inside the reduced LP, the gap is still open when lifting begins.
-    to_lifting = options(solver, strategy=EVERY_STEP, lift_and_project={"most_jobs": 0, "disjunctions": 0})
-    assert "lifting" in check_solve(draw(3, "many_jobs"), solver=to_lifting)[0].history["step"].values
     # Without hull cuts, only branching can close the gap.
     branched, _ = check_solve(draw(3, "many_jobs"), solver=options(solver, cuts={"enumerated": 0}), moves=True)
     assert "branching" in branched.history["step"].values

@@ -49,6 +49,11 @@ class Approximation:
         """As far as the cuts can tell."""
         return self.realisations[self.values(state).argmax()]
 
+    def source_of(self, cut: Cut, state: Floats) -> Realisation:
+        """The realisation that a cut came from. For a cut that was derived from others, the worst at `state`."""
+        same = np.flatnonzero(self.constants == cut.constant)
+        return self.realisations[same[-1]] if len(same) else self.worst_realisation(state)
+
     def add(self, cuts: list[Cut], realisation: Realisation) -> None:
         self.constants = np.concatenate([self.constants, [cut.constant for cut in cuts]])
         self.slopes = np.concatenate([self.slopes, [cut.slopes for cut in cuts]])

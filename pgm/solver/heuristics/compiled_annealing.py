@@ -10,7 +10,7 @@ import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import tolerances
-from pgm.solver.compiled import compiled, inner
+from pgm.solver.compiled import below, compiled, inner
 
 ABSENT = -1
 """The start of an outage that does not take place."""
@@ -68,9 +68,9 @@ def anneal(
     count, sums = len(start), np.zeros(len(rules.lower))
     value, broken = 0.0, 0.0
     for row in range(len(sums)):
-        broken += _excess(rules, row, 0.0)
+        broken += excess(rules, row, 0.0)
     for outage in range(count):
-        change, more = _place(rules, estimate, level, sums, rules.job[outage], start[outage], 1.0)
+        change, more = place(rules, estimate, level, sums, rules.job[outage], start[outage], 1.0)
         value, broken = value + change, broken + more
     best, least = start[:0].copy(), np.inf
     moved, before, totals = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(len(level) + 1)
@@ -81,13 +81,13 @@ def anneal(
             best, least = start.copy(), value
         temperature = heat[0] * (heat[1] / heat[0]) ** (step / max(steps, 1))
         price = min(max(price * (1.002 if broken > tolerances.LP else 0.998), temperature), 1e6 * heat[0])
-        first = _below(count)
+        first = below(count)
         job = rules.job[first]
-        target = rules.edges[job] + _below(rules.edges[job + 1] - rules.edges[job])
+        target = rules.edges[job] + below(rules.edges[job + 1] - rules.edges[job])
         if start[first] != ABSENT and np.random.random() < 0.25:
-            target = min(max(start[first] + _below(5) - 2, rules.edges[job]), rules.edges[job + 1] - 1)
+            target = min(max(start[first] + below(5) - 2, rules.edges[job]), rules.edges[job + 1] - 1)
         forced = np.random.random() < 0.7
-        chosen = _choose(rules, start, first, target, 1 + _below(lifted), forced, moved)
+        chosen = choose(rules, start, first, target, 1 + below(lifted), forced, moved)
         target = ABSENT if rules.optional[first] and np.random.random() < 0.2 else target
 
         change, more = 0.0, 0.0
@@ -98,8 +98,8 @@ def anneal(
             elif forced and outage == first:
                 start[outage] = target
             else:
-                start[outage] = _cheapest(rules, estimate, level, sums, outage, price, broken + more, totals)
-            added, breaks = _place(rules, estimate, level, sums, rules.job[outage], start[outage], sign)
+                start[outage] = cheapest(rules, estimate, level, sums, outage, price, broken + more, totals)
+            added, breaks = place(rules, estimate, level, sums, rules.job[outage], start[outage], sign)
             change, more = change + added, more + breaks
         if change > tolerances.SAME_COST * abs(value):
             rises, log_rises = rises + 1, log_rises + np.log(change)
@@ -109,14 +109,14 @@ def anneal(
         for turn in range(chosen):
             outage = moved[turn]
             if start[outage] != before[turn]:
-                _place(rules, estimate, level, sums, rules.job[outage], start[outage], -1.0)
+                place(rules, estimate, level, sums, rules.job[outage], start[outage], -1.0)
                 start[outage] = before[turn]
-                _place(rules, estimate, level, sums, rules.job[outage], start[outage], 1.0)
+                place(rules, estimate, level, sums, rules.job[outage], start[outage], 1.0)
     return best, price, np.exp(log_rises / rises) if rises else 0.0
 
 
 @inner
-def _choose(rules: Rules, start: Ints, first: int, target: int, most: int, forced: bool, moved: Ints) -> int:
+def choose(rules: Rules, start: Ints, first: int, target: int, most: int, forced: bool, moved: Ints) -> int:
     """Fill `moved` with the outages to lift, in the order in which they go back, and return their number.
 
     They are `first`, those tied to it, and some of those that meet it where it is or at the `target`.
@@ -139,14 +139,14 @@ def _choose(rules: Rules, start: Ints, first: int, target: int, most: int, force
             meets = early <= begins - here <= late or early <= begins - there <= late
         if meets:
             # Reservoir sampling.
-            place, met = met if met < most - 1 else _below(met + 1), met + 1
-            if place < most - 1:
-                moved[tied + place] = outage
+            slot, met = met if met < most - 1 else below(met + 1), met + 1
+            if slot < most - 1:
+                moved[tied + slot] = outage
     chosen += min(met, most - 1)
     # The largest go back first, but not always.
     by_size = np.random.random() < 0.7
     for turn in range(int(forced), chosen):
-        pick = turn + _below(chosen - turn)
+        pick = turn + below(chosen - turn)
         for other in range(turn, chosen if by_size else turn):
             pick = other if moved[other] < moved[pick] else pick
         moved[turn], moved[pick] = moved[pick], moved[turn]
@@ -154,7 +154,7 @@ def _choose(rules: Rules, start: Ints, first: int, target: int, most: int, force
 
 
 @inner
-def _cheapest(
+def cheapest(
     rules: Rules,
     estimate: Estimate,
     level: Floats,
@@ -173,23 +173,21 @@ def _cheapest(
             estimate.curves, period, _highest(level, period, estimate.sizes, estimate.first_row[job] + period)
         )
         totals[period + 1] = totals[period] + with_it - level[period, -1]
-    best, least, start = ABSENT, 0.0 if rules.optional[outage] else np.inf, first + _below(stop - first)
+    best, least, start = ABSENT, 0.0 if rules.optional[outage] else np.inf, first + below(stop - first)
     for _ in range(stop - first):
         start = start + 1 if start + 1 < stop else first
         added = rules.cost[start] + totals[rules.period[start] + duration] - totals[rules.period[start]]
         if added - price * broken < least:
             for entry in range(rules.pointers[start], rules.pointers[start + 1]):
                 row = rules.rows[entry]
-                added += price * (
-                    _excess(rules, row, sums[row] + rules.effects[entry]) - _excess(rules, row, sums[row])
-                )
+                added += price * (excess(rules, row, sums[row] + rules.effects[entry]) - excess(rules, row, sums[row]))
             if added < least:
                 best, least = start, added
     return best
 
 
 @inner
-def _place(
+def place(
     rules: Rules, estimate: Estimate, level: Floats, sums: Floats, job: int, start: int, sign: float
 ) -> tuple[float, float]:
     """Put an outage in, or with a `sign` of -1 lift it. Returns the change in the value, and in what is broken."""
@@ -206,9 +204,9 @@ def _place(
         change += level[period, -1]
     for entry in range(rules.pointers[start], rules.pointers[start + 1]):
         row = rules.rows[entry]
-        more -= _excess(rules, row, sums[row])
+        more -= excess(rules, row, sums[row])
         sums[row] += sign * rules.effects[entry]
-        more += _excess(rules, row, sums[row])
+        more += excess(rules, row, sums[row])
     return change, more
 
 
@@ -236,10 +234,5 @@ def _read(curves: Floats, period: int, level: float) -> float:
 
 
 @inner
-def _excess(rules: Rules, row: int, total: float) -> float:
+def excess(rules: Rules, row: int, total: float) -> float:
     return float(max(rules.lower[row] - total, total - rules.upper[row], 0.0))
-
-
-@inner
-def _below(count: int) -> int:
-    return int(np.random.random() * count)

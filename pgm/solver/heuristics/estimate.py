@@ -68,7 +68,7 @@ class Estimate:
         """The search has taken the step that changed these periods."""
 
     def functions(self) -> Functions:
-        base = self._values - self._values.max(axis=1, keepdims=True)
+        base = self._values.copy()
         for job, window in enumerate(self._windows):
             base[window] -= (
                 self.out[job, window, None]

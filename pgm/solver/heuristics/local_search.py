@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
+from pgm.solver.adversary.response import Response
+from pgm.solver.cuts.approximation import Approximation
 from pgm.solver.cuts.pool import CutPool
 from pgm.solver.heuristics.annealing import Chain, anneal
 from pgm.solver.heuristics.estimate import Estimate
@@ -14,7 +16,7 @@ from pgm.solver.heuristics.line_estimate import LineCosts, LineEstimate, survey_
 from pgm.solver.heuristics.placements import Placements
 from pgm.solver.heuristics.rounding import rounded
 from pgm.solver.problem import Problem
-from pgm.solver.realisation import Subproblem
+from pgm.solver.realisation import Allocation, Subproblem
 
 if TYPE_CHECKING:
     from pgm.solver.heuristics.quick_search import QuickSearch
@@ -35,6 +37,24 @@ class Goal(NamedTuple):
     """A cost that needs no polishing either."""
 
 
+class Priced(NamedTuple):
+    """The master's allocations at some states, each charged for the budgets that it uses, so that periods add up."""
+
+    states: Floats
+    costs: dict[Subproblem, float]
+    response: Response
+    prices: dict[Allocation, float]
+    known: list[list[Approximation]]
+    """By period, for each of those allocations."""
+
+    @classmethod
+    def at(cls, pool: CutPool, out: Floats) -> "Priced":
+        costs, response = pool.costs_at(states := pool.states(out))
+        prices = {own: response.prices.of(own) for _, own in costs if own.weights == response.allocations[0].weights}
+        known = [[pool.approximations[Subproblem(period, own)] for own in prices] for period in range(out.shape[1])]
+        return cls(states, costs, response, prices, known)
+
+
 class _Estimated(NamedTuple):
     starts: Flags
     cost: float
@@ -50,7 +70,7 @@ class LocalSearch:
     def __init__(self, problem: Problem, pool: CutPool, heat: float) -> None:
         self._problem, self._pool, self._first_stage = problem, pool, pool.first_stage
         self._control, self._options = pool.control, pool.control.options.search
-        self._placements = Placements.of(problem, pool.first_stage)
+        self.placements = Placements.of(problem, pool.first_stage)
         self._chains, self._heat = 0, heat
         self._survey: LineCosts | None = None
 
@@ -62,7 +82,7 @@ class LocalSearch:
         starts = np.where((single & point.start.any(axis=1))[:, None], likeliest, legal)
         at = self._estimated(starts, out=self._pool.centre)
         found = self._quickly(at, self._options.first_heat * (goal.enough - goal.bound + abs(at.cost - goal.bound)))
-        return self._legal(found) if found is not None else rounded(self._pool, legal)
+        return self.legal(found) if found is not None else rounded(self._pool, legal)
 
     def improve(self, starts: Flags, goal: Goal, rounds: int) -> Flags:
         """A descent, and then up to `rounds` quick rounds of annealing, which trust the cuts."""
@@ -77,7 +97,7 @@ class LocalSearch:
             # The compiled search always finds something new, if only where the cuts are wrong.
             repeats = repeats + 1 if same or (self._is_large(starts) and found.cost >= best.cost) else 0
             best = min(best, found, key=lambda own: own.cost)
-        return self._legal(best.starts)
+        return self.legal(best.starts)
 
     def improve_exactly(self, starts: Flags, goal: Goal, tries: int) -> Flags:
         """One slow round, shared among the workers, in which every step is dispatched.
@@ -87,7 +107,7 @@ class LocalSearch:
         began, before = self._control.seconds, self._estimated(starts, checked=True)
         # What it finds has yet to be evaluated.
         seconds = TIME_SHARE * self._control.remaining - 2 * (self._control.seconds - began) - 1
-        return self._legal(self._search(before, goal, tries, seconds)[0])
+        return self.legal(self._search(before, goal, tries, seconds)[0])
 
     def _repaired(self, starts: Flags, goal: Goal, to_beat: float) -> _Estimated:
         """Over a long horizon every round runs into a shortage somewhere. A repair keeps the round's other gains."""
@@ -104,13 +124,10 @@ class LocalSearch:
 
     def _estimated(self, starts: Flags, checked: bool = False, out: Floats | None = None) -> _Estimated:
         """What the master's allocations cost a schedule, and an estimate near it. `out` may stand in for its states."""
-        pool, out = self._pool, self._pool.states(self._problem.periods_out(starts) if out is None else out)
-        costs, response = pool.costs_at(out)
-        weights, windows = response.allocations[0].weights, [job.window for job in self._placements.jobs]
-        prices = {own: response.prices.of(own) for _, own in costs if own.weights == weights}
-        known = [[pool.approximations[Subproblem(period, own)] for own in prices] for period in range(out.shape[1])]
+        pool = self._pool
+        out, costs, response, prices, known = Priced.at(pool, self._problem.periods_out(starts) if out is None else out)
         cost = self._problem.objective.first_stage_cost(starts) + response.cost
-        arguments = known, prices, out, windows, self._options.most_cuts, checked
+        arguments = known, prices, out, self.placements.windows, self._options.most_cuts, checked
         if not pool.possible[self._problem.system.line_jobs].any():
             return _Estimated(starts, cost, Estimate(*arguments))
         if self._survey is None:
@@ -120,7 +137,7 @@ class LocalSearch:
 
     def _search(self, at: _Estimated, goal: Goal, tries: int, seconds: float = np.inf) -> tuple[Flags, float]:
         """The changes of some chains with `tries` steps for each outage in all, and what they gain by the estimate."""
-        workers, outages = self._pool.workers, len(self._placements.outages(at.starts)[0])
+        workers, outages = self._pool.workers, len(self.placements.outages(at.starts)[0])
         count = workers.count if at.estimate.checked else 1
         least_gain = self._options.least_gain * (goal.enough - goal.bound) / max(outages, 1)
         estimates = [at.estimate, *(copy.deepcopy(at.estimate) for _ in range(count - 1))]
@@ -129,7 +146,7 @@ class LocalSearch:
         owner, jobs = self._shares(count), np.arange(len(at.starts)) + self._chains
         common = heat, least_gain, tries * outages // count, seconds
         chains = [
-            Chain(self._placements, at.starts, own, *common, self._chains + turn, owner == turn, jobs % count == turn)
+            Chain(self.placements, at.starts, own, *common, self._chains + turn, owner == turn, jobs % count == turn)
             for turn, own in enumerate(estimates)
         ]
         self._chains += count
@@ -141,21 +158,21 @@ class LocalSearch:
         gain = sum(own.gain for own in found)
         if count > 1 and not self._first_stage.allows(starts, self._control):
             starts, gain, _ = max(found, key=lambda improvement: improvement.gain)
-        return (starts if self._placements.sees_every_rule else self._first_stage.nearest(starts, self._control)), gain
+        return (starts if self.placements.sees_every_rule else self._first_stage.nearest(starts, self._control)), gain
 
     def _is_large(self, starts: Flags) -> bool:
         """Enough outages to be worth loading Numba for."""
-        return len(self._placements.outages(starts)[0]) >= self._options.many_outages
+        return len(self.placements.outages(starts)[0]) >= self._options.many_outages
 
     def _annealed(self, at: _Estimated, goal: Goal) -> Flags:
         """One round that trusts the cuts."""
         if not self._is_large(at.starts):
             return self._search(at, goal, self._options.tries)[0]
         found = self._quickly(at, max(at.cost, goal.enough) - goal.bound)
-        return at.starts if found is None else self._legal(found)
+        return at.starts if found is None else self.legal(found)
 
     def _quickly(self, at: _Estimated, gap: float) -> Flags | None:
-        options, outages = self._options, len(self._placements.outages(at.starts)[0])
+        options, outages = self._options, len(self.placements.outages(at.starts)[0])
         heat = gap / outages * self._heat
         return self._quick.annealed(
             at.starts, at.estimate.functions(), heat, options.tries * options.quick_factor * outages
@@ -165,7 +182,7 @@ class LocalSearch:
     def _quick(self) -> "QuickSearch":
         from pgm.solver.heuristics.quick_search import QuickSearch
 
-        return QuickSearch(self._placements, self._control)
+        return QuickSearch(self.placements, self._control)
 
     def _shares(self, count: int) -> Ints:
         """By period: the chain that may change it. Each has two stretches, at other places each time."""
@@ -173,6 +190,7 @@ class LocalSearch:
         shifted = (np.arange(periods) / periods + GOLDEN * self._chains / count) % 1
         return np.asarray(shifted * 2 * count % count, np.int64)
 
-    def _legal(self, starts: Flags) -> Flags:
+    def legal(self, starts: Flags) -> Flags:
+        """These starts, or the nearest that keep the rules that `Placements` cannot see."""
         legal = self._first_stage.allows(starts, self._control)
         return starts if legal else self._first_stage.nearest(starts, self._control)

@@ -96,6 +96,10 @@ class Placements:
     def of(cls, problem: Problem, first_stage: FirstStage) -> Placements:
         return cls(first_stage, first_stage.durations, problem.data["job_min_between"].values == 0, problem.optional)
 
+    @property
+    def windows(self) -> list[slice]:
+        return [own.window for own in self.jobs]
+
     def outages(self, starts: Flags) -> tuple[Ints, Ints]:
         """The job and the start of each outage, and of each denied job that could have one."""
         denied = np.array([own.optional and len(own.granted) > 0 for own in self.jobs], bool) & ~starts.any(axis=1)

@@ -128,11 +128,14 @@ class Master:
     def mean_cuts(self) -> dict[Subproblem, tuple[float, Cut]]:
         """After `solve`: each binding subproblem's weight, and the mean of its cuts, weighted by their duals."""
         found = {}
-        for subproblem, column in self._estimates.items():
-            terms = self._rows.binding_cuts(column)
+        for subproblem, terms in self.binding_cuts().items():
             if weight := sum(dual for dual, _ in terms):
                 found[subproblem] = weight, weighted_sum([(dual / weight, cut) for dual, cut in terms])
         return found
+
+    def binding_cuts(self) -> dict[Subproblem, list[tuple[float, Cut]]]:
+        """After `solve`: each with its dual."""
+        return {subproblem: self._rows.binding_cuts(column) for subproblem, column in self._estimates.items()}
 
     def binding_patterns(self) -> list[list[Allocation]]:
         binding = self._rows.binding_owners()

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components, depth_first_order
 from scipy.sparse.linalg import spsolve_triangular
 
 from pgm.arrays import Flags, Ints
-from pgm.solver.subproblem.system import Branches
+from pgm.solver.subproblem.system import Branches, System
 
 
 def islands_of(grid: Branches, closed: Flags) -> Ints:
@@ -53,3 +53,17 @@ def beyond(grid: Branches, closed: Flags, bridge: int) -> Flags:
 
 def _joins(buses: int, start: Ints, end: Ints) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(start)), (start, end)), (buses, buses))
+
+
+def places_along(system: System) -> Ints:
+    """By job: its place in a depth-first walk of the grid, in which a line stands just before what lies behind it."""
+    grid, jobs = system.branches, system.jobs
+    # A last node joins the islands.
+    roots = np.unique(islands_of(grid, np.ones(len(grid.start), bool)), return_index=True)[1]
+    ends = np.append(grid.start, np.full(len(roots), grid.buses)), np.append(grid.end, roots)
+    rank = np.argsort(depth_first_order(_joins(grid.buses + 1, *ends), grid.buses, directed=False)[0])
+    by_line = np.zeros(grid.line.max(initial=0) + 2, np.int64)
+    np.maximum.at(by_line, grid.line, 2 * np.maximum(rank[grid.start], rank[grid.end]))
+    places = by_line[jobs.line]
+    places[jobs.entry_job] = 2 * rank[system.columns.bus[jobs.entry_column]] + 1
+    return places

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
-from pgm.solver.cuts.lift_and_project.watched import Rows
-from pgm.solver.options import LiftAndProjectOptions
+from pgm.solver.options import ReducedOptions
+from pgm.solver.reduced.watched import Rows
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.system import System
 
 
-def is_reducible(system: System, period: int, possible: Flags, options: LiftAndProjectOptions) -> bool:
+def is_reducible(system: System, period: int, possible: Flags, options: ReducedOptions) -> bool:
     """The lines of these jobs are few enough, and no limit is for a loss, which would need transfers of its own."""
     lines = int((possible & system.line_jobs).sum()) * len(system.periods[0][period].hours)
     return not lines or (lines <= options.most_lines and not system.branches.contingency.any())
@@ -56,12 +56,3 @@ class LineColumns(NamedTuple):
         grid = case.system.branches
         sent = (rows.by_bus[:, grid.start[self.branch]] - rows.by_bus[:, grid.end[self.branch]]) * self.is_transfer
         return np.asarray((sent - (rows.limit[:, None] == self.branch)) * (rows.block[:, None] == self.block))
-
-    def flows(self, case: Case, values: Floats, injection: Floats) -> Floats:
-        """(block, branch): from these values of the columns, and the (block, bus) net injections."""
-        grid, sent, injection = case.system.branches, values * self.is_transfer, injection.copy()
-        np.add.at(injection, (self.block, grid.start[self.branch]), sent)
-        np.add.at(injection, (self.block, grid.end[self.branch]), -sent)
-        flows = case.topology.loop_flow + case.topology.flows(injection)
-        np.add.at(flows, (self.block, self.branch), -sent)
-        return flows

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pgm.arrays import Flags, Floats, Ints
+from pgm.arrays import Floats, Ints
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatch import Conditions, Dispatch
-from pgm.solver.subproblem.system import Branches
+from pgm.solver.subproblem.topology import Topology
 
 # A smaller sensitivity is rounding.
 NO_SENSITIVITY = 1e-12
@@ -51,26 +51,15 @@ class Watched:
         rows = (Row("limit", *at) for at in zip(blocks.tolist(), numbers.tolist(), strict=True))
         self.add(zip(rows, np.broadcast_to(prices, len(blocks)).tolist(), strict=True))
 
-    def add_branches(self, chosen: Flags) -> None:
-        """They are given by block and branch."""
-        blocks, branches = np.nonzero(chosen)
-        self.add_limits(blocks, branches)
-
-    def add_close(self, dispatch: Dispatch, flows: Floats) -> None:
-        """The balances of a dispatch with every line in, the limits that bind, and the branches at these flows."""
-        self.add((Row("balance", *at), float(price)) for at, price in np.ndenumerate(dispatch.island_price))
-        self.add_branches(np.abs(dispatch.flow) >= flows)
-        self.add_binding(dispatch)
-
-    def add_opened(self, dispatch: Dispatch, grid: Branches, opened: Flags) -> None:
-        """Holding the flow on an open branch at zero is worth the difference in price between its ends."""
-        prices = dispatch.prices.bus
-        blocks, branches = np.nonzero(np.tile(opened, (len(prices), 1)))
-        self.add_limits(blocks, branches, prices[blocks, grid.start[branches]] - prices[blocks, grid.end[branches]])
-
-    def add_binding(self, dispatch: Dispatch) -> None:
-        binding = np.flatnonzero(dispatch.limit_price)
+    def add_binding(self, dispatch: Dispatch, intact: Topology, topology: Topology) -> None:
+        """The rows that a dispatch in `topology` has prices on, where the reduced LP is written in the `intact` one."""
+        prices, binding = dispatch.prices.bus, np.flatnonzero(dispatch.limit_price)
+        self.add((Row("balance", *at), float(price)) for at, price in np.ndenumerate(prices[:, intact.references]))
         self.add_limits(dispatch.limits.block[binding], dispatch.limits.number[binding], dispatch.limit_price[binding])
+        # Holding the flow on an open branch at zero is worth the difference in price between its ends.
+        blocks, branches = np.nonzero(np.tile(intact.closed & ~topology.closed, (len(prices), 1)))
+        grid = intact.grid
+        self.add_limits(blocks, branches, prices[blocks, grid.start[branches]] - prices[blocks, grid.end[branches]])
 
     def rows(self, case: Case, given: Conditions) -> Rows:
         topology, (kinds, blocks, positions) = case.topology, map(np.array, zip(*self.prices, strict=True))
@@ -82,7 +71,9 @@ class Watched:
             buses = np.flatnonzero(own := topology.island == island)
             share = np.median(sensitivity[:, buses[:: 1 + len(buses) // SAMPLE]], axis=1)
             sensitivity -= np.outer(share, own)
-            moved = np.bincount(limits.block, np.abs(share) * prices[is_limit], len(given.hours))
+            # The balance's own price is that of the reference bus, but for what the limits add there.
+            at_reference = np.abs(sensitivity[:, topology.references[island]])
+            moved = np.bincount(limits.block, at_reference * prices[is_limit], len(given.hours))
             prices += moved[blocks] * (~is_limit & (positions == island))
         by_bus, (centre, half_width) = (topology.island == positions[:, None]) * 1.0, np.zeros((2, len(blocks)))
         by_bus[is_limit] = sensitivity * (np.abs(sensitivity) > NO_SENSITIVITY)

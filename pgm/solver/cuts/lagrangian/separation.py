@@ -7,24 +7,45 @@ lift-and-project closures", Mathematical Programming Computation 4 (2012).
 The LP only proposes multipliers here. Each row is then worked out from them, and holds whatever they are.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pgm.arrays import Flags, Floats, Ints
+from pgm.arrays import Floats, Ints
 from pgm.solver import tolerances
-from pgm.solver.control import Control
-from pgm.solver.cuts.lift_and_project.polytope import Polytope, load
+from pgm.solver.dense_lp import DenseLp
 
-# A job this close to in or out is not worth a cut.
-WHOLE = 2e-3
-# Nor is one that can be this nearly out. A rating far above its line's flow brings the line close to that.
-NEARLY_WHOLE = 0.9995
+# A job this close to in or out gets no cut. It is so small because a rating can be thousands of times its line's flow.
+WHOLE = 1e-5
 
 
-def lift_and_project_cuts(polytope: Polytope, point: Floats, wanted: Flags, control: Control) -> Floats:
-    """Rows [least, factor of each column] that `point` breaks and that hold at whole jobs, from the `wanted` jobs."""
+class Polytope(NamedTuple):
+    """Its first `jobs` columns are 0 or 1."""
+
+    matrix: Floats
+    variables: Floats
+    """The lower bounds, the upper bounds and the costs: of the columns, and then of the rows."""
+    jobs: int
+
+    @property
+    def lower(self) -> Floats:
+        return np.asarray(self.variables[0])
+
+    @property
+    def upper(self) -> Floats:
+        return np.asarray(self.variables[1])
+
+    def with_cuts(self, cuts: Floats) -> "Polytope":
+        """Each row of `cuts` is [least, factor of each column]."""
+        rows = cuts[:, 0], np.full(len(cuts), np.inf), np.zeros(len(cuts))
+        return Polytope(np.vstack([self.matrix, cuts[:, 1:]]), np.hstack([self.variables, rows]), self.jobs)
+
+
+def lift_and_project_cuts(polytope: Polytope, point: Floats) -> Floats:
+    """Rows [least, factor of each column] that `point` breaks and that hold at whole jobs."""
     matrix, count = polytope.matrix, len(point)
     values = np.clip(np.append(point, matrix @ point), polytope.lower, polytope.upper)
-    jobs, multipliers = _multipliers(polytope, values, wanted, control)
+    jobs, multipliers = _multipliers(polytope, values)
     # Any multipliers give an identity: the job equals `factors` times the columns and the rows.
     factors = np.hstack([np.eye(count)[jobs] - multipliers @ matrix, multipliers])
     factors[np.abs(factors) < 1e-11] = 0.0
@@ -36,7 +57,7 @@ def lift_and_project_cuts(polytope: Polytope, point: Floats, wanted: Flags, cont
     bounds[~usable] = 0.0
     signs = np.where(from_upper, -1.0, 1.0)
     steps, rest = factors * signs, (factors * bounds).sum(axis=1, keepdims=True)
-    usable &= np.abs(rest[:, 0] - 0.5) < 0.5 - 1e-4
+    usable &= np.abs(rest[:, 0] - 0.5) < 0.5 - WHOLE / 20
     # Gomory's mixed-integer cut: the distances must carry the job from `rest` down to 0 or up to 1.
     weights = np.maximum(steps * rest, -steps * (1 - rest))
     fraction = steps[:, : polytope.jobs] % 1
@@ -47,12 +68,12 @@ def lift_and_project_cuts(polytope: Polytope, point: Floats, wanted: Flags, cont
     return np.asarray(cuts[cuts[:, 0] - cuts[:, 1:] @ point > 100 * tolerances.LP])
 
 
-def _multipliers(polytope: Polytope, values: Floats, wanted: Flags, control: Control) -> tuple[Ints, Floats]:
+def _multipliers(polytope: Polytope, values: Floats) -> tuple[Ints, Floats]:
     """For each job, try to write `values` as a mix of a point where it is out and one where it is in.
 
     The LP is over the first point times its share. Where that fails, its duals say why.
     """
-    matrix, count = polytope.matrix, len(polytope.cost)
+    matrix, count = polytope.matrix, polytope.matrix.shape[1]
     # What lies on a bound lies on it in both points.
     free = np.minimum(values - polytope.lower, polytope.upper - values)[:count] > tolerances.LP
     columns, settled = np.flatnonzero(free), matrix @ (values[:count] * ~free)
@@ -60,9 +81,9 @@ def _multipliers(polytope: Polytope, values: Floats, wanted: Flags, control: Con
     kept = np.append(columns, count + rows)
     fixed = np.append(np.zeros(len(columns)), settled[rows])
     lower, upper, value = polytope.lower[kept] - fixed, polytope.upper[kept] - fixed, values[kept] - fixed
-    lp = load(matrix[np.ix_(rows, columns)], lower, upper, np.zeros(len(columns)), control.options.lift_and_project)
+    lp = DenseLp(matrix[np.ix_(rows, columns)], [lower, upper, 0 * kept])
     jobs = columns[columns < polytope.jobs]
-    places = np.flatnonzero(wanted[jobs] & (np.minimum(values[jobs], 1 - values[jobs]) >= WHOLE))
+    places = np.flatnonzero(np.minimum(values[jobs], 1 - values[jobs]) >= WHOLE)
     shares = values[jobs[places], None]
     least = np.maximum(shares * lower, value - (1 - shares) * upper)
     most = np.maximum(np.minimum(shares * upper, value - (1 - shares) * lower), least)
@@ -70,11 +91,9 @@ def _multipliers(polytope: Polytope, values: Floats, wanted: Flags, control: Con
     costs, count, found = -np.eye(len(columns))[places], len(columns), {}
     every_row = np.arange(len(rows), dtype=np.int32)
     for at, job in enumerate(jobs[places].tolist()):
-        if control.halted:
-            break
         lp.set_columns(least[at, :count], most[at, :count], costs[at])
         lp.set_row_bounds(every_row, least[at, count:], most[at, count:])
-        if lp.solve() == "optimal" and -lp.objective() < NEARLY_WHOLE * values[job]:
+        if lp.solve() == "optimal" and -lp.objective() < (1 - WHOLE / 10) * values[job]:
             found[job] = lp.solution()[1]
     multipliers = np.zeros((len(found), len(matrix)))
     multipliers[:, rows] = -np.reshape(list(found.values()), (len(found), len(rows)))
@@ -83,7 +102,7 @@ def _multipliers(polytope: Polytope, values: Floats, wanted: Flags, control: Con
 
 def _may_bind(polytope: Polytope, columns: Ints, settled: Floats) -> Ints:
     """The rows that these columns can break within their bounds, where the others add what is `settled`."""
-    part, count = polytope.matrix[:, columns], len(polytope.cost)
+    part, count = polytope.matrix[:, columns], polytope.matrix.shape[1]
     ends = [part * np.where(part != 0, side[columns], 0.0) for side in (polytope.lower, polytope.upper)]
     least, most = (settled + own(*ends).sum(axis=1) for own in (np.minimum, np.maximum))
     may = (least < polytope.lower[count:] - tolerances.LP) | (most > polytope.upper[count:] + tolerances.LP)

@@ -1,0 +1,90 @@
+"""Rounds of the annealing on the reduced LPs, and the choice of the realisations that they guard against."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pgm.arrays import Flags, Floats
+from pgm.solver.adversary.response import BudgetPrices
+from pgm.solver.cuts.pool import CutPool
+from pgm.solver.heuristics.compiled_rules import CompiledRules
+from pgm.solver.heuristics.estimate import Estimate
+from pgm.solver.heuristics.exact_round import ExactRound, Term
+from pgm.solver.heuristics.local_search import TIME_SHARE, Goal, Priced
+from pgm.solver.heuristics.placements import Placements
+from pgm.solver.problem import Problem
+from pgm.solver.realisation import Allocation, Play, Realisation, Setting
+from pgm.solver.reduced.store import ReducedLps
+
+
+class _Expected(NamedTuple):
+    """What a round took its best schedule to cost."""
+
+    states: Floats
+    costs: Floats
+    """By period, less the `prices` of the budgets."""
+    prices: BudgetPrices
+
+
+class ExactSearch:
+    """A *threat* is a realisation that a round has overlooked in one period. Later rounds guard against it in all."""
+
+    def __init__(self, problem: Problem, pool: CutPool, lps: ReducedLps, placements: Placements) -> None:
+        self._problem, self._pool, self._lps, self._rules = problem, pool, lps, CompiledRules(placements)
+        self._control, self._options, self._rounds = pool.control, pool.control.options.exact_search, 0
+        self._threats: list[tuple[Allocation, Realisation]] = []
+        self._expected: _Expected | None = None
+
+    def improve(self, starts: Flags, goal: Goal, tries: int) -> Flags | None:
+        """One round, of so many steps for each outage. None if some period has no reduced LP, or there is no outage.
+
+        What it returns keeps the rules that `Placements` can see.
+        """
+        pool, options, began, room = self._pool, self._options, self._control.seconds, goal.enough - goal.bound
+        if self._lps.refused or not len(self._rules.placements.outages(starts)[0]):
+            return None
+        self._learn_threats(options.least_threat * room)
+        at, placements = Priced.at(pool, self._problem.periods_out(starts)), self._rules.placements
+        terms = dict(self._terms(at))
+        terms = {own: terms[own] for own in self._lps.of(terms, at.states[: len(starts)] > 0)}
+        if self._lps.refused or not terms:
+            return None
+        cuts = Estimate(at.known, at.prices, at.states, placements.windows, options.lasting_cuts, False).functions()
+        self._rounds += 1
+        annealing = ExactRound(self._problem, pool, self._lps, self._rules, terms, cuts, starts, self._rounds)
+        gap = max(self._problem.objective.first_stage_cost(starts) + at.response.cost - goal.bound, room)
+        # What it finds has yet to be evaluated.
+        seconds = TIME_SHARE * self._control.remaining - 2 * (self._control.seconds - began)
+        heats = options.hottest * gap, options.coldest * min(gap, options.widest * room)
+        best, costs = annealing.anneal(*heats, tries, seconds, options.check_share * room)
+        self._expected = _Expected(pool.states(self._problem.periods_out(best)), costs, at.response.prices)
+        return best
+
+    def _terms(self, at: Priced) -> Iterator[tuple[Setting, Term]]:
+        """The threats, and each period's dearest plays. Of two for one setting, the later one counts."""
+        for period, known in enumerate(at.known):
+            for allocation, found in self._threats:
+                yield Setting(period, 0, found), Term(1.0, at.response.prices.of(allocation))
+            values: dict[Play, float] = {}
+            for own in known:
+                net = own.values(at.states[:, period]) - at.prices[own.subproblem.allocation]
+                values |= {Play.of(own.subproblem, own.realisations[cut]): net[cut] for cut in net.argsort()}
+            for play in sorted(values, key=values.__getitem__)[-self._options.plays :]:
+                price = at.prices[play.subproblem.allocation]
+                yield from ((setting, Term(share, price)) for setting, share in play.settings.items())
+
+    def _learn_threats(self, least: float) -> None:
+        """From the adversary's response to the latest round's schedule, with at most one for each contingency."""
+        if self._expected is None or self._problem.kind != "robust":
+            return
+        pool, (states, costs, prices), surprises = self._pool, self._expected, []
+        for own, found in pool.adversary.respond(states).realisations.items():
+            if own in pool.approximations and own.allocation != pool.adversary.nominal:
+                net = np.max(pool.approximations[own].values(states[:, own.period])) - prices.of(own.allocation)
+                surprises.append((net - costs[own.period], Play.of(own, found)))
+        new: dict[int, tuple[Allocation, Realisation]] = {}
+        for surprise, (own, found) in sorted(surprises, reverse=True):
+            if surprise > least and len(new) < self._options.threats // 2:
+                new.setdefault(found.contingency, (own.allocation, found))
+        self._threats = list(dict.fromkeys([*new.values(), *self._threats]))[: self._options.threats]

@@ -1,0 +1,132 @@
+"""The bounds that many jobs call for: each cut on its own, and the whole search made to use them."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+
+import pgm
+from pgm.solver.cuts.lagrangian import branch_and_cut
+from pgm.solver.cuts.lagrangian.branch_and_cut import BranchAndCut
+from pgm.solver.heuristics.exact_round import ExactRound
+from pgm.solver.options import LagrangianOptions
+from pgm.solver.realisation import Realisation
+from pgm.solver.reduced.costing import costs_of
+from pgm.solver.subproblem.case import Case
+from tests.brute_force.draw import ADVERSARY, GRID, draw, some_features
+from tests.brute_force.optimum import BruteForce
+from tests.properties.agreement import check_solve, seeds, slack, slow, study_of
+from tests.solver.setting import AS_MANY_JOBS, EVERY_STEP, options, reduced_of, workspace_of
+
+UNIT_JOBS = [*(feature for feature in GRID if feature != "line_jobs"), "derate"]
+
+
+def some_realisation(rng, system):
+    deviations = system.deviations
+    numbers = rng.sample(range(deviations.count), rng.randint(0, deviations.count))
+    events = (deviations.downwards(n) if n < deviations.demands and rng.random() < 0.5 else n for n in numbers)
+    return Realisation(events=tuple(events), contingency=rng.randrange(len(system.contingencies)))
+
+
+def check_reduced(reduced, sets, costs, rng, is_whole):
+    """No set costs more by the reduced LP than by its dispatch, nor less than any cut. `is_whole` LPs have them all."""
+    sets, allowance = np.ascontiguousarray(sets[:, reduced.jobs] > 0), slack(np.abs(costs).max())
+    found, slopes = costs_of(reduced, sets)
+    assert (found <= costs + allowance).all()
+    assert not is_whole or found == pytest.approx(costs, abs=allowance)
+    assert ((found - (slopes * sets).sum(axis=1))[:, None] + slopes @ sets.T <= costs + allowance).all()
+
+    prover = BranchAndCut(reduced.lp, LagrangianOptions(few_nodes=-1))
+    plane = np.column_stack([sets, np.ones(len(sets))])
+    for nodes in (500, 1, 500, 2, 500):
+        # Near the plane that fits the costs best, many sets are nearly tied, as they are in a solve.
+        fitted = np.linalg.lstsq(plane, found)[0][:-1]
+        multipliers = fitted * [rng.gauss(1, rng.choice([0.01, 0.3])) for _ in fitted]
+        values = found - sets @ multipliers
+        bound, better = prover.solve(multipliers, values.max(), allowance, nodes)
+        assert bound <= (costs - sets @ multipliers).min() + allowance
+        if nodes == 500 and is_whole:
+            assert bound >= values.min() - 3 * allowance
+            met = costs_of(reduced, better)[0] - better @ multipliers
+            assert met.min(initial=values.max()) <= values.min() + 3 * allowance
+
+
+# Under seed 11 the price of a balance is far from that at its reference bus.
+@pytest.mark.parametrize("seed", sorted({*seeds(6), 11, 5001}))
+@pytest.mark.slow_except("0", "1", "2", "3", "11")
+def test_no_whole_set_of_outages_costs_less_than_a_cut(seed, monkeypatch):
+    features = some_features(seed, "many_jobs", "deviations", among=[*UNIT_JOBS, "line_outages", "unit_outages"])
+    workspace, rng = workspace_of(study_of(draw(seed, *features, most_lps=None)).data), random.Random(seed)
+    system, jobs = workspace.system, len(workspace.system.jobs.derate)
+    sets, possible = np.array(list(itertools.product((0.0, 1.0), repeat=jobs))), np.ones(jobs, bool)
+    made, separate = [], branch_and_cut.lift_and_project_cuts
+    monkeypatch.setattr(branch_and_cut, "lift_and_project_cuts", lambda *own: made.append(separate(*own)) or made[-1])
+
+    for period in range(len(system.periods[0])):
+        failed, events = realisation = some_realisation(rng, system)
+        prices = np.array([rng.uniform(0, 20) * sign for sign in (-1, 1) for _ in range(len(system.stocks))])
+        states, prices = np.pad(sets, [(0, 0), (0, len(prices))]), prices if len(prices) else None
+        cases = (Case(workspace.dispatcher, period, state, failed, 0, prices) for state in states)
+        costs = np.array([case.solve(events).cost for case in cases])
+        for surveyed in (sets, rng.choices(sets, k=1)):
+            reduced = reduced_of(workspace, period, realisation, possible, surveyed, prices)
+            check_reduced(reduced, sets, costs, rng, is_whole=surveyed is sets)
+    # A study that calls for no cut is rare, and none of the usual seeds draws one.
+    assert sum(map(len, made)) or seed > 6, "No lift-and-project cut was made."
+
+
+def test_a_reduced_lp_that_would_be_too_large_is_never_built(monkeypatch):
+    monkeypatch.setattr(Case, "changes", lambda *_: pytest.fail("It is being built."))
+    workspace = workspace_of(study_of(draw(0, "many_jobs")).data, reduced={"most_columns": 5})
+    assert reduced_of(workspace, 0, Realisation(), np.ones(4, bool), np.zeros((1, 4))) is None
+
+
+def test_a_study_whose_reduced_lps_would_be_too_large():
+    check_solve(draw(3, "many_jobs"), solver=options(strategy=AS_MANY_JOBS, reduced={"most_columns": 5}))
+
+
+def test_a_period_in_which_no_job_can_be_out():
+    case = draw(0, "many_jobs", "blackouts")
+    assert case.rules.blackouts[0][2] is None
+    assert "lifting" in check_solve(case, solver=options(strategy=AS_MANY_JOBS))[0].history["step"].values
+
+
+def test_no_step_follows_the_one_that_closes_the_gap():
+    rows, study = [], study_of(draw(0, "many_jobs", "blackouts"))
+    pgm.solve(study, gap=1e-4, workers=1, solver=options(strategy=EVERY_STEP), progress=rows.append)
+    assert [row.step for row in rows if row.gap is not None and row.gap < 0.99e-4] == ["lifting", "end"]
+
+
+@pytest.mark.parametrize("kind", ["deviations", "blocks", "line_jobs", "cvar", slow("count"), slow("line_outages")])
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_search_for_many_jobs_finds_the_optimum(seed, kind):
+    among = [*GRID, "derate", "several_jobs", "crew_limit", *(ADVERSARY if kind == "deviations" else ())]
+    for attempt in range(10):
+        features = some_features(f"{seed}{kind}{attempt}", "many_jobs", kind, among=among)
+        history = check_solve(draw(seed, *features, most_lps=8000), solver=options(strategy=AS_MANY_JOBS))[0].history
+        is_lifted = (history["step"] == "lifting") & (history["step"].shift() == "lifting")
+        if (history["lower_bound"].diff()[is_lifted] > 0).any():
+            return
+    pytest.fail("No Lagrangian cut raised the bound.")
+
+
+@pytest.mark.parametrize("features", ["many_jobs crew_limit", slow("line_jobs requests denials"), slow("several_jobs")])
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_exact_annealing_leads_from_the_dearest_schedule_to_the_cheapest(seed, workers, features, monkeypatch):
+    case, begin, found = draw(seed, *features.split(), most_lps=1500), ExactRound.__init__, []
+    brute, anneal = BruteForce(case), ExactRound.anneal
+    dearest = max(brute.plans, key=brute.plans.get)
+
+    def from_the_dearest(self, problem, *arguments):
+        *others, starts, seed = arguments
+        starts = np.array([np.isin(1 + np.arange(starts.shape[1]), own) for own in dearest])
+        begin(self, problem, *others, starts, seed)
+        starts, costs = anneal(self, np.ptp(list(brute.plans.values())) / problem.units.money, 1e-3, 2000, np.inf, 0.0)
+        found.append((problem.objective.first_stage_cost(starts) + costs.sum()) * problem.units.money)
+
+    monkeypatch.setattr(ExactRound, "__init__", from_the_dearest)
+    monkeypatch.setattr("pgm.solver.incumbents.Incumbents.closed", property(lambda self: bool(found)))
+    pgm.solve(study_of(case), workers=workers, solver=options(strategy=EVERY_STEP))
+    assert found[0] == pytest.approx(brute.optimum, abs=slack(brute.optimum))
