@@ -24,6 +24,8 @@ MOST_PASSES, PIVOTS_A_ROW = 8, 20
 NOISE = 1e-14
 # The ratio of a variable that cannot enter.
 NEVER = 1e300
+# The ratio test gathers the variables whose ratios are within this factor of the least.
+LOOK_AHEAD = 3.0
 
 
 class Tableau(NamedTuple):
@@ -50,13 +52,30 @@ class Tableau(NamedTuple):
         )
 
 
+class _Work(NamedTuple):
+    """Arrays for the pivots to work in."""
+
+    is_basic: Flags
+    exact: Floats
+    lenient: Floats
+    near: Ints
+    by_variable: Floats
+    by_row: Floats
+    column: Floats
+
+
+@internal
+def _work_for(lp: Tableau) -> _Work:
+    rows, count = len(lp.basis), len(lp.value)
+    is_basic, near, numbers = np.empty(count, np.bool_), np.empty(count, np.int64), np.empty((3, count))
+    return _Work(is_basic, numbers[0], numbers[1], near, numbers[2], np.zeros(rows), np.empty(rows))
+
+
 @compiled
 def solve(lp: Tableau, is_inverted: bool) -> bool:
     """Pivot from its basis, and say whether its `value` and `reduced` are then optimal."""
-    basis, rows, count = lp.basis, len(lp.basis), len(lp.value)
-    pivots = PIVOTS_A_ROW * (rows + 10)
-    is_basic, ratios = np.empty(count, np.bool_), np.empty((2, count))
-    by_variable, by_row, column = np.empty(count), np.empty(rows), np.empty(rows)
+    work, basis, pivots = _work_for(lp), lp.basis, PIVOTS_A_ROW * (len(lp.basis) + 10)
+    is_basic, by_row, column = work.is_basic, work.by_row, work.column
     for _ in range(MOST_PASSES):
         _mark(basis, is_basic)
         if not is_inverted:
@@ -71,7 +90,7 @@ def solve(lp: Tableau, is_inverted: bool) -> bool:
         if leaving < 0:
             return is_bounded
         while leaving >= 0:
-            if not pivots or not _pivot(lp, leaving, is_basic, ratios, by_variable, by_row, column):
+            if not pivots or not _pivot(lp, leaving, work):
                 return False
             leaving, pivots = _leaving(lp), pivots - 1
     return False
@@ -83,25 +102,24 @@ def least_cost(lp: Tableau, cutoff: float) -> float:
 
     This spares the checks of `solve` while all goes well, since its answer is a dual objective on the LP's own matrix.
     """
-    rows, count = len(lp.basis), len(lp.value)
-    is_basic, ratios, before = np.empty(count, np.bool_), np.empty((2, count)), lp.value.copy()
-    by_variable, by_row, column = np.empty(count), np.zeros(rows), np.empty(rows)
+    work, before = _work_for(lp), lp.value.copy()
+    is_basic, by_row, column = work.is_basic, work.by_row, work.column
     _mark(lp.basis, is_basic)
-    is_sound, pivots = _choose_bounds(lp, is_basic), PIVOTS_A_ROW * (rows + 10)
-    for variable in range(count):
+    is_sound = _choose_bounds(lp, is_basic)
+    for variable in range(len(before)):
         if lp.value[variable] != before[variable]:
             _add_column(lp, by_row, lp.value[variable] - before[variable], variable)
     _absorb(lp, by_row, column)
-    leaving, left = _leaving(lp), pivots
+    leaving, left = _leaving(lp), PIVOTS_A_ROW * (len(column) + 10)
     while is_sound and leaving >= 0 and _dot(lp.cost, lp.value) < cutoff:
-        is_sound = left > 0 and _pivot(lp, leaving, is_basic, ratios, by_variable, by_row, column)
+        is_sound = left > 0 and _pivot(lp, leaving, work)
         leaving, left = _leaving(lp), left - 1
-    bound, cost = _dual_objective(lp, by_row, by_variable), _dot(lp.cost, lp.value)
+    bound, cost = _dual_objective(lp, by_row, work.by_variable), _dot(lp.cost, lp.value)
     if is_sound and abs(bound - cost) <= tolerances.LP * (1 + abs(cost)) and (leaving < 0 or bound >= cutoff):
         return bound
     for is_inverted in (True, False):
         if solve(lp, is_inverted):
-            return _dual_objective(lp, by_row, by_variable)
+            return _dual_objective(lp, by_row, work.by_variable)
     return -np.inf
 
 
@@ -194,19 +212,17 @@ def _leaving(lp: Tableau) -> int:
 
 
 @inner
-def _pivot(
-    lp: Tableau, position: int, is_basic: Flags, ratios: Floats, row: Floats, moved: Floats, column: Floats
-) -> bool:
+def _pivot(lp: Tableau, position: int, work: _Work) -> bool:
     """Move a basic variable to the bound that it breaks. False if none can take its place."""
-    leaving = lp.basis[position]
+    leaving, is_basic, row, column = lp.basis[position], work.is_basic, work.by_variable, work.column
     bound = min(max(lp.value[leaving], lp.lower[leaving]), lp.upper[leaving])
     for at in range(len(column)):
         column[at] = lp.inverse[at, position]
     _combine(lp, column, row)
-    entering = _ratio_test(lp, row, lp.value[leaving] - bound, is_basic, ratios, moved)
+    entering = _ratio_test(lp, lp.value[leaving] - bound, work)
     if entering < 0:
         return False
-    _absorb(lp, moved, column)
+    _absorb(lp, work.by_row, column)
     _solve_column(lp, entering, column)
     step = (lp.value[leaving] - bound) / column[position]
     for at, variable in enumerate(lp.basis):
@@ -219,26 +235,38 @@ def _pivot(
 
 
 @inner
-def _ratio_test(lp: Tableau, row: Floats, excess: float, is_basic: Flags, ratios: Floats, moved: Floats) -> int:
+def _ratio_test(lp: Tableau, excess: float, work: _Work) -> int:
     """The variable that enters, or -1. Those that are passed on the way go to their other bounds.
 
-    `moved` gets what that adds to each row.
+    `by_variable` has the row of the pivot, and `by_row` gets what that adds to each row.
     """
     sign, excess = 1.0 if excess > 0 else -1.0, abs(excess)
-    exact, lenient = ratios[0], ratios[1]
+    is_basic, exact, lenient, near, row, moved, _ = work
     _ratios(lp, row, sign, is_basic, exact, lenient)
     for at in range(len(moved)):
         moved[at] = 0.0
+    count, reach = 0, 0.0
     for _ in range(len(row)):
+        longest = NEVER
+        for variable in near[:count]:
+            longest = min(longest, lenient[variable])
+        if longest > reach:
+            # A long step passes hundreds of variables, and it would be slow to look through all for each.
+            longest = _least(lenient)
+            count, reach = 0, LOOK_AHEAD * longest
+            for variable, ratio in enumerate(exact):
+                if ratio <= reach:
+                    near[count], count = variable, count + 1
         # Of those that are tied within the tolerance, the largest entry makes the safest pivot. That is Harris's test.
-        variable, largest, longest = -1, 0.0, _least(lenient)
-        for at in range(len(row)):
-            if exact[at] <= longest and abs(row[at]) > largest:
-                variable, largest = at, abs(row[at])
-        if variable < 0 or longest == NEVER:
+        best, largest = -1, 0.0
+        for at, variable in enumerate(near[:count]):
+            if exact[variable] <= longest and abs(row[variable]) > largest:
+                best, largest = at, abs(row[variable])
+        if best < 0 or longest == NEVER:
             break
-        room, exact[variable], lenient[variable] = _room(lp, variable, sign * row[variable]), NEVER, NEVER
-        excess -= abs(room * row[variable])
+        variable, count = near[best], count - 1
+        room, near[best] = _room(lp, variable, sign * row[variable]), near[count]
+        excess, exact[variable], lenient[variable] = excess - abs(room * row[variable]), NEVER, NEVER
         if excess <= CLOSE:
             return variable if abs(row[variable]) > LEAST_PIVOT else -1
         lp.value[variable] = lp.upper[variable] if room > 0 else lp.lower[variable]
