@@ -341,6 +341,8 @@ class StrategyOptions:
     light_share: float = 0.1
     close_share: float = 0.02
     """How much of a schedule's distance from the lower bound a light proof, and a close one, may add to its cost."""
+    quick_reach: float = 6
+    """With many jobs, the search that trusts the cuts is only for a schedule within this many times the gap."""
     idle_rounds: int = 4
     round_progress: float = 0.02
     """The rounds for many jobs end once so many in a row have each closed less than this share of the open gap."""

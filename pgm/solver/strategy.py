@@ -165,8 +165,11 @@ class Strategy:
         """The search that dispatches each step takes turns with Lagrangian cuts, for as long as either gains."""
         options, incumbents, pool, idle = self._options, self._incumbents, self._pool, 0
         rounds = 1 if self._many_lines else options.early_rounds
-        yield Stage(self._benders, rounds, heuristic=partial(self._polish, options.first_search))
+        yield Stage(self._benders, rounds)
+        if not incumbents or incumbents.within(options.quick_reach):
+            yield Stage(heuristic=partial(self._polish, options.first_search))
         yield self._close_proof(options.light_nodes)
+        # These load Numba, which many studies are proved without.
         from pgm.solver.cuts.lagrangian.family import LagrangianCuts
         from pgm.solver.heuristics.exact_search import ExactSearch
         from pgm.solver.reduced.store import ReducedLps
