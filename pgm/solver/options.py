@@ -132,6 +132,8 @@ class ReducedOptions:
     """So many jobs, the lines and then the largest units, are each dispatched to see which limits they make bind."""
     most_columns: int = 3000
     """A dense reduced LP with more columns than this costs more than it is worth."""
+    all_columns: int = 1_000_000
+    """With more than this in all, as for hundreds of scenarios, they would take gigabytes."""
     most_lines: int = 32
     """So does one with more line jobs than this, times its blocks, as each brings five rows."""
     cached_numbers: int = 30_000_000

@@ -138,11 +138,8 @@ class Strategy:
                 cut_short = True
                 yield Stage(None if self.few_jobs else self._benders)
         yield self._close_proof(options.light_nodes)
-        if (
-            not self._many_jobs
-            and self._most_jobs > self._control.options.cuts.enumerated
-            and not self._incumbents.near
-        ):
+        is_past_hull = self._control.options.cuts.enumerated < self._most_jobs and not self._many_jobs
+        if is_past_hull and not self._incumbents.near:
             yield from self._for_many_jobs()
 
     def _close_proof(self, nodes: int) -> Stage:

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import pgm
 from pgm.solver.cuts.lagrangian import branch_and_cut
 from pgm.solver.cuts.lagrangian.branch_and_cut import BranchAndCut
 from pgm.solver.heuristics.exact_round import ExactRound
-from pgm.solver.options import LagrangianOptions
+from pgm.solver.options import LagrangianOptions, Round
 from pgm.solver.realisation import Realisation
 from pgm.solver.reduced.costing import costs_of
 from pgm.solver.subproblem.case import Case
@@ -82,8 +83,36 @@ def test_a_reduced_lp_that_would_be_too_large_is_never_built(monkeypatch):
     assert reduced_of(workspace, 0, Realisation(), np.ones(4, bool), np.zeros((1, 4))) is None
 
 
-def test_a_study_whose_reduced_lps_would_be_too_large():
-    check_solve(draw(3, "many_jobs"), solver=options(strategy=AS_MANY_JOBS, reduced={"most_columns": 5}))
+@pytest.mark.parametrize("limit", ["most_columns", "all_columns"])
+def test_a_study_whose_reduced_lps_would_be_too_large(limit, monkeypatch):
+    monkeypatch.setattr("pgm.solver.reduced.store.survey", lambda *_: pytest.fail("One is being built."))
+    check_solve(draw(3, "many_jobs"), solver=options(strategy=AS_MANY_JOBS, reduced={limit: 5}))
+
+
+@pytest.mark.parametrize("kind", ["cvar", slow("deviations")])
+def test_the_steps_for_many_jobs_with_levels_under_uncertainty(kind):
+    for seed in range(1, 10):
+        case = draw(seed, "many_jobs", "reservoir", "blackouts", kind, most_lps=1500)
+        if (check_solve(case, solver=options(strategy=EVERY_STEP))[0].history["step"] == "lifting").sum() > 1:
+            return
+    pytest.fail("Plain cuts closed every gap.")
+
+
+def test_a_study_just_past_the_hull_gets_lagrangian_cuts_before_it_branches():
+    tuned = options(strategy={"few_jobs": 0}, cuts={"enumerated": 0})
+    assert "lifting" in check_solve(draw(3, "many_jobs"), solver=tuned)[0].history["step"].values
+
+
+def test_a_realisation_that_surprised_one_round_is_guarded_against_in_every_period(monkeypatch):
+    """With one play a period and one cut from the pool, the annealing overlooks the adversary."""
+    rounds, begin = [], ExactRound.__init__
+    monkeypatch.setattr(ExactRound, "__init__", lambda *own: rounds.append(own[5]) or begin(*own))
+    blind = {"plays": 1, "lasting_cuts": 1, "least_threat": -np.inf}
+    tuned = options(strategy=AS_MANY_JOBS | {"rounds": (Round(40, 0, -1.0, 12),) * 2}, exact_search=blind)
+    case = draw(0, "many_jobs", "deviations", "line_outages", most_lps=8000)
+    check_solve(case, solver=tuned)
+    everywhere = Counter(setting.realisation for setting in rounds[1]).most_common(1)[0][1]
+    assert len(rounds[1]) > len(rounds[0]) == everywhere
 
 
 def test_a_period_in_which_no_job_can_be_out():

@@ -88,7 +88,9 @@ def test_every_milp_goes_to_the_chosen_solver(solver, monkeypatch):
     monkeypatch.setattr(type(BACKENDS["highs"]), "solve", lambda *_: pytest.fail("HiGHS got a MILP."))
     check_solve(draw(0, "deviations", "line_outages", most_lps=400), method="paper", solver=solver)
     # Without hull cuts, only branching can close the gap.
-    branched, _ = check_solve(draw(3, "many_jobs"), solver=options(solver, cuts={"enumerated": 0}), moves=True)
+    branched, _ = check_solve(
+        draw(3, "many_jobs"), solver=options(solver, cuts={"enumerated": 0}, reduced={"most_columns": 0}), moves=True
+    )
     assert "branching" in branched.history["step"].values
     with pytest.raises(pgm.InfeasibleError):
         pgm.solve(study_of(replace(TRIANGLE, rules=Rules(blackouts=((2, 4, None),)))), solver=solver)

@@ -41,8 +41,7 @@ class Run(NamedTuple):
     guesses: Floats
     """By start: its cost with a guess at a line's outage, or infinite where the outage would leave those periods."""
     leaders: Ints
-    """By step: the outage that it moves. Those past `steps` serve only to mend the rules."""
-    steps: int
+    """By step: the outage that it moves. The second half serves only to mend the rules."""
     neighbours: Ints
     """(outage, few): those next to it in the grid."""
     heat: float
@@ -75,7 +74,7 @@ def anneal(rules: Rules, periods: Periods, lps: Sequence[Reduced], run: Run, sta
     changed, is_changed = np.empty(horizon, np.int64), np.zeros(horizon, np.bool_)
 
     for step, leader in enumerate(run.leaders):
-        if step >= run.steps and broken <= tolerances.LP:
+        if 2 * step >= len(run.leaders) and broken <= tolerances.LP:
             break
         price = min(max(price * (1.002 if broken > tolerances.LP else 0.998), run.heat), 1e9 * run.heat)
         chosen, forced = _propose(guide, run, start, leader, moved, after)

@@ -23,6 +23,7 @@ from pgm.solver.subproblem.graph import places_along
 NO_CUT = -1e30
 # The last run is this much colder than the one before it.
 QUENCH = 100
+# A thread has at least this many times the longest outage to move it in.
 ROOM = 3
 
 
@@ -53,7 +54,6 @@ class ExactRound:
         self._settings, (self._job, self._start) = sorted(terms), compiled.numbered(starts)
         self._rules, self._periods = compiled.rules(self._job), self._with_cuts(terms, cuts)
         self._known = listed([lps.known[own] for own in self._settings])
-        # A thread needs room to move the longest outage.
         room = max(starts.shape[1] // (ROOM * self._rules.duration[self._job].max()), 1)
         self._prices = np.zeros(min(pool.workers.threads, room))
         """By thread: that of breaking a rule."""
@@ -91,6 +91,7 @@ class ExactRound:
         """Outages whose start hardly matters at this heat are seldom moved."""
         workers, rules, options, start = self._pool.workers, self._rules, self._options, self._start
         threads, horizon, steps = len(self._prices), len(self._periods.edges) - 1, options.run_tries * len(start)
+        # Each thread has one or two stretches of the horizon.
         turn = (np.arange(horizon) / horizon + self._random.random()) % 1 * self._random.integers(1, 3)
         owner, ends = (turn * threads).astype(int) % threads, rules.period + rules.duration[self._compiled.owner]
         weight = np.clip(self._stakes / (options.focus * heat), options.least_focus, 1.0)
@@ -100,20 +101,9 @@ class ExactRound:
         def work(thread: int) -> Ints:
             others, own = np.append(0, (owner != thread).cumsum()), start.copy()
             # One thread alone may grant a job that is denied.
-            is_open = (others[ends] == others[rules.period]) & ~np.isin(
-                self._compiled.owner, self._job[(start == ABSENT) & (granter != thread)]
-            )
-            guesses = np.where(is_open, self._guesses, np.inf)
-            run = Run(
-                owner == thread,
-                guesses,
-                leaders[thread],
-                steps // threads,
-                self._neighbours,
-                heat,
-                options.lifted,
-                seed + thread,
-            )
+            is_barred = np.isin(self._compiled.owner, self._job[(start == ABSENT) & (granter != thread)])
+            guesses = np.where((others[ends] != others[rules.period]) | is_barred, np.inf, self._guesses)
+            run = Run(owner == thread, guesses, leaders[thread], self._neighbours, heat, options.lifted, seed + thread)
             self._prices[thread] = exact_annealing.anneal(
                 rules, self._periods, self._known, run, own, self._prices[thread]
             )

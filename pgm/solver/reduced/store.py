@@ -44,7 +44,13 @@ class ReducedLps:
         self._possible, self._prices, self._workers, self._system = possible, prices, workers, workers.here.system
         self._options = options = workers.here.options.reduced
         self.known: dict[Setting, Reduced] = {}
-        self.refused = {t for t, own in enumerate(possible.T) if not is_reducible(self._system, t, own, options)}
+        self._columns = [period.high.size for period in self._system.periods[0]] + possible.sum(axis=0)
+        self.refused = {
+            period
+            for period, jobs in enumerate(possible.T)
+            if jobs.any()
+            and (self._columns[period] > options.most_columns or not is_reducible(self._system, period, jobs, options))
+        }
         """The periods that get none, because it would be too large."""
         self._watched: dict[object, Watched] = defaultdict(Watched)
         self._surveyed: set[object] = set()
@@ -56,7 +62,9 @@ class ReducedLps:
     def of(self, settings: Iterable[Setting], out: Flags) -> dict[Setting, Reduced]:
         """Those that there can be. A new one is made for sets near these (job, period) outages."""
         wanted = [own for own in settings if own.period not in self.refused and self._possible[:, own.period].any()]
-        self._make_room(wanted)
+        if sum(self._columns[own.period] for own in wanted) > self._options.all_columns:
+            return {}
+        self._make_room(set(wanted))
         new = {own: out[self._request(own).jobs, own.period] for own in wanted if own not in self.known}
         self._typical |= new
         self._survey({own: np.vstack([given, flips]) for own, given, flips in self._with_flips(new)})
@@ -137,7 +145,5 @@ def build(workspace: Workspace, task: tuple[Request, Watched, Flags]) -> JobLp |
     (request, watched, out), options = task, workspace.options.reduced
     jobs, events = request.jobs, request.setting.realisation.events
     typical = request.case(workspace, out & ~workspace.system.line_jobs[jobs])
-    if typical.nominal.upper.size > options.most_columns:
-        return None
     running = typical.nominal.price < earnings(typical, typical.solve(events).prices)
     return reduced_lp(request.case(workspace, 0.0), events, jobs, watched, running, options)

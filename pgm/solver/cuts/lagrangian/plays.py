@@ -33,7 +33,8 @@ class Plays:
         pool, shift, self._binding = self._pool, self._options.shift if self.weights else 1.0, {}
         weights = defaultdict(float, {play: (1 - shift) * weight for play, weight in self.weights.items()})
         for own, terms in pool.master.binding_cuts().items():
-            for dual, cut in terms:
+            # With levels, the master also has cuts that other pools made.
+            for dual, cut in terms if own in pool.approximations and pool.approximations[own].realisations else ():
                 play = Play.of(own, pool.approximations[own].source_of(cut, pool.centre[:, own.period]))
                 weights[play] += shift * dual
                 self._binding.setdefault(play, []).append((dual, cut))
@@ -72,7 +73,9 @@ class Plays:
             weights[play.subproblem.period] += self.weights[play]
         gains /= np.where(weights > 0, weights, 1.0)
         guessed = {own: cost + gains[own.period] for own, cost in pool.costs_at(pool.centre)[0].items()}
-        known = {play.subproblem: costs[play] for play in sorted(costs, key=costs.__getitem__)}
+        known = {
+            play.subproblem: costs[play] for play in sorted(costs, key=costs.__getitem__) if play.subproblem in guessed
+        }
         response = pool.adversary.allocate(guessed | known)
         for own in response.subproblems:
             if own not in known:
