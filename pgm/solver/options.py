@@ -159,6 +159,11 @@ class LagrangianOptions:
     """For both: the heat, as a share of the gap that is open."""
     worthwhile: float = 0.05
     """The heat stays as it is after a climb whose second half gained this share of it."""
+    wide: float = 3.0
+    lone_gain: float = 0.3
+    """While the open gap is over that many times the one allowed, a gain of this many temperatures is enough."""
+    wide_hottest: float = 4.0
+    """It then takes the place of `hottest`, after the first climb."""
     cooling: float = 0.6
     warming: float = 1.3
     """For both: the most that it changes by in one climb."""
@@ -251,6 +256,8 @@ class ExactSearchOptions:
     """For both: the temperature times the number of outages, as a share of the gap that is open."""
     widest: float = 3
     """For the coldest, that gap counts as no more than this many times the one allowed."""
+    reheat: float = 20
+    """For the hottest of every other round it counts as the widest that it has been, up to this many times itself."""
     run_tries: int = 20
     """Steps for each outage between two changes of the temperature and of each thread's periods."""
     check_every: int = 5

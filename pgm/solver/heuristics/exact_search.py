@@ -34,6 +34,7 @@ class ExactSearch:
         self._problem, self._pool, self._lps, self._rules = problem, pool, lps, CompiledRules(placements)
         self._control, self._options, self._rounds = pool.control, pool.control.options.exact_search, 0
         self._threats: list[tuple[Allocation, Realisation]] = []
+        self._widest = 0.0
         self._expected: _Expected | None = None
 
     def improve(self, starts: Flags, goal: Goal, tries: int) -> Flags | None:
@@ -56,7 +57,10 @@ class ExactSearch:
         gap = max(self._problem.objective.first_stage_cost(starts) + at.response.cost - goal.bound, room)
         # What it finds has yet to be evaluated.
         seconds = TIME_SHARE * self._control.remaining - 2 * (self._control.seconds - began)
-        heats = options.hottest * gap, options.coldest * min(gap, options.widest * room)
+        # Once the bound is close, a round is too cold to move the largest outages. So every other one begins hotter.
+        self._widest = max(self._widest, gap)
+        first = min(self._widest, options.reheat * gap) if self._rounds % 2 else gap
+        heats = options.hottest * first, options.coldest * min(gap, options.widest * room)
         best, costs = annealing.anneal(*heats, tries, seconds, options.check_share * room)
         self._expected = _Expected(pool.states(self._problem.periods_out(best)), costs, at.response.prices)
         return best

@@ -33,7 +33,7 @@ class Ascent:
         self.estimate = -np.inf
         """The bound at the latest multipliers, if the search has missed no set."""
 
-    def climb(self, problems: Mapping[Setting, Pricing], weights: Floats, gap: float) -> None:
+    def climb(self, problems: Mapping[Setting, Pricing], weights: Floats, gap: float, is_wide: bool) -> None:
         """Move these problems' multipliers, and the pool's centre to the outages that the first stage then wants."""
         pool, options, workers, (jobs, periods) = (
             self._pool,
@@ -41,7 +41,8 @@ class Ascent:
             self._pool.workers,
             self._pool.possible.shape,
         )
-        self.heat = min(max(self.heat, options.coldest * gap), options.hottest * gap)
+        hottest = options.wide_hottest if is_wide and self._steps else options.hottest
+        self.heat = min(max(self.heat, options.coldest * gap), hottest * gap)
         cells = np.concatenate([setting.period * jobs + own.jobs for setting, own in problems.items()])
         multipliers = np.concatenate([own.multipliers for own in problems.values()])
         edges = np.cumsum([0, *(len(own.jobs) for own in problems.values())])
@@ -64,7 +65,9 @@ class Ascent:
             self._steps += len(problems)
 
         gain, self.estimate, (wanted, _) = estimates[-1] - estimates[len(estimates) // 2], estimates[-1], respond()
-        self.heat = min(max(gain / options.worthwhile, options.cooling * self.heat), options.warming * self.heat)
+        # A wide gap may be that of a single job, whose multipliers have far to go and gain only by its temperature.
+        worthwhile = min(options.worthwhile, options.lone_gain / self._outages) if is_wide else options.worthwhile
+        self.heat = min(max(gain / worthwhile, options.cooling * self.heat), options.warming * self.heat)
         pool.centre = pool.states(np.where(wanted.out > NEGLIGIBLE_SHARE, wanted.out, 0.0).reshape(periods, jobs).T)
         # A multiplier can fall by its regret at no cost to the bound, which leaves far fewer ties to branch on.
         slopes = multipliers - options.trim * wanted.regret[cells] / pool.first_stage.durations[cells % jobs]

@@ -52,7 +52,8 @@ class LagrangianCuts(CutFamily):
             return False
         weights = self._plays.weights_of(self._problems)
         for left in reversed(range(own.climbs)):
-            ascent.climb(self._problems, weights, max(allowed, cost - max(point.cost, ascent.estimate)))
+            gap = max(allowed, cost - max(point.cost, ascent.estimate))
+            ascent.climb(self._problems, weights, gap, is_wide=gap > own.wide * allowed)
             if left:
                 self._check(own.check_share * max(allowed, ascent.heat) / periods)
         slack = own.slack * max(allowed, ascent.heat) / periods
