@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pgm.arrays import Flags, Floats
+from pgm.arrays import Flags, Floats, Ints
 from pgm.errors import InputError
 from pgm.solver import tolerances
 from pgm.solver.lp import Entries, LinearProgramme
@@ -119,6 +119,45 @@ def targets(cost: Floats, budgets: tuple[int, int], value: float, limit: float, 
             # The shares on a path sum to 1 at most, and its room is at least that of any of its entries.
             raised += np.maximum(limit - np.minimum(dearest_through(raised, budgets, affordable), limit), 0.0) * share
     return np.asarray(raised)
+
+
+def proof_targets(
+    lower: Floats, upper: Floats, budgets: tuple[int, int], value: float, limit: float, affordable: float
+) -> Floats:
+    """The `targets` of the lower bounds, given the upper bounds that have been proved already."""
+    target = targets(lower, budgets, value, limit, affordable)
+    if not np.isfinite(upper).all():
+        return target
+    # An entry that lies on no path above the limit is proved well enough, whatever its target.
+    return np.where(dearest_through(upper, budgets, affordable) > limit, target, np.maximum(upper, target))
+
+
+def dearest_with_each(
+    cost: Floats, other: Floats, firsts: Ints, length: int, budgets: tuple[int, int], affordable: float
+) -> Floats:
+    """For each of `firsts`: the cost of the dearest path if `length` periods from it take the `other` tables."""
+    cost, other = (own[:, : budgets[0] + 1, : budgets[1] + 1] for own in (cost, other))
+    offsets = np.arange(len(cost)) - firsts[:, None]
+    is_other = (offsets >= 0) & (offsets < length)
+    is_finite = np.where(is_other, *(np.isfinite(own).all(axis=(1, 2)) for own in (other, cost))).all(axis=1)
+    dearest, cost, other = (
+        np.full(len(firsts), np.inf),
+        *(np.where(np.isfinite(own), own, 0.0) for own in (cost, other)),
+    )
+    if cost.size * (budgets[0] + 1) * (budgets[1] + 1) > affordable:
+        for at in np.flatnonzero(is_finite):
+            dearest[at] = worst_path(np.where(is_other[at, :, None, None], other, cost), budgets, affordable)[0]
+        return dearest
+    # The periods before and after the stretch are the same for all, and the stretches go forward together.
+    useful, firsts = _useful(cost), firsts[is_finite]
+    stage, after = _stages(cost, useful, budgets)[firsts], _stages(cost[::-1], useful[::-1], budgets)[::-1]
+    for step in range(length):
+        tables, last, stage = other[firsts + step], stage, np.full_like(stage, -np.inf)
+        for e, outages in np.argwhere(_useful(tables).any(axis=0)).tolist():
+            reached = last[:, : budgets[0] + 1 - e, : budgets[1] + 1 - outages] + tables[:, e, outages, None, None]
+            np.maximum(stage[:, e:, outages:], reached, out=stage[:, e:, outages:])
+    dearest[is_finite] = (stage + after[firsts + length, ::-1, ::-1]).max(axis=(1, 2))
+    return dearest
 
 
 def _stack(tables: Sequence[Floats] | Floats, deviations: int, outages: int) -> tuple[Floats, tuple[int, int]]:

@@ -44,10 +44,8 @@ class CaseBounds:
         self.tried.add(_key(events))
         if len(self.lower) == 1:
             return
-        ranking, gain = rank_events(case, dispatch.prices, len(self.lower) - 1)
-        estimate = np.zeros(len(self.lower))
-        estimate[1 : len(gain) + 1] = gain
-        self._raise(nominal_value(case, dispatch, events) + estimate.cumsum(), ranking)
+        ranking, estimate = by_prices(case, events, dispatch, len(self.lower) - 1)
+        self._raise(estimate, ranking)
         self._raise(np.where(np.arange(len(estimate)) >= len(events), dispatch.cost, -np.inf), events)
 
     def search(self, case: Case, count: int, events: Events | None = None) -> None:
@@ -60,6 +58,14 @@ class CaseBounds:
     def _raise(self, values: Floats, ranking: Events) -> None:
         for count in np.flatnonzero(values > self.lower + SAME_COST * np.abs(self.lower)).tolist():
             self.lower[count], self.rankings[count] = values[count], ranking
+
+
+def by_prices(case: Case, events: Events, dispatch: Dispatch, most: int) -> tuple[Events, Floats]:
+    """The events that gain most at the prices of a dispatch under `events`, and the least that the first e cost."""
+    ranking, gain = rank_events(case, dispatch.prices, most)
+    estimate = np.zeros(most + 1)
+    estimate[1 : len(gain) + 1] = gain
+    return ranking, nominal_value(case, dispatch, events) + estimate.cumsum()
 
 
 def _key(events: Events) -> bytes:

@@ -41,7 +41,7 @@ class Robust:
         self._periods = len(system.periods[0])
         self._size = system.contingency_sizes
         self._most = min(deviations, system.deviations.count)
-        self._budgets = budget.Budgets(
+        self.budgets = budget.Budgets(
             min(deviations, self._most * self._periods), min(outages, self._size[-1] * self._periods)
         )
         self._known: dict[tuple[int, bytes], PeriodBounds] = {}
@@ -55,7 +55,7 @@ class Robust:
     def respond(self, states: Floats) -> Response:
         # A fractional schedule only steers the master, so contingencies that have never mattered can wait.
         whole = np.isin(states[: len(self._workers.here.system.jobs.derate)], (0, 1)).all()
-        cases = self._cases(states)
+        cases = self.cases(states)
         if whole and self._screens and not self._surveyed:
             self._survey(states, cases)
         contingencies = range(len(self._size)) if whole and not self._screens else sorted(self._dangerous)
@@ -76,7 +76,7 @@ class Robust:
         return response
 
     def prove(self, states: Floats, limit: float, nodes: int) -> tuple[Response, float]:
-        response, cases = self.respond(states), self._cases(states)
+        response, cases = self.respond(states), self.cases(states)
         # A far worse contingency mostly shows in the dearest periods, and would leave all others more room.
         for most in (self._options.screened_first, self._periods) if self._screens else ():
             if response.cost > limit:
@@ -89,7 +89,7 @@ class Robust:
             response = self.respond(states)
         if response.cost <= limit and self._most:
             target = self._targets(cases, response.cost, limit)
-            room = np.arange(self._most + 1) * (limit - response.cost) / self._budgets.deviations
+            room = np.arange(self._most + 1) * (limit - response.cost) / self.budgets.deviations
             claims = {
                 (period, failed): Claim(target[period, :, self._size[failed]], room, nodes)
                 for failed, period in sorted((failed, t) for t, own in enumerate(cases) for failed in own.cases)
@@ -97,11 +97,11 @@ class Robust:
             }
             self._work_on(states, cases, claims)
             response = self.respond(states)
-        upper = self._table(cases, "upper")[0]
+        upper = self.table(cases, "upper")[0]
         return response, self._worst_path(upper)[0] if np.isfinite(upper).all() else np.inf
 
     def loose_bound(self, states: Floats) -> float:
-        cases = self._cases(states)
+        cases = self.cases(states)
         for period, own in enumerate(cases):
             recourse = AffineRecourse(Case(self._workers.here.dispatcher, period, states[:, period]))
             shedding = recourse.by_shedding(0.0, self._most)
@@ -109,7 +109,7 @@ class Robust:
                 bounds.upper = np.minimum(bounds.upper, bounds.upper[0] + shedding)
         if any(own.rest is None and len(own.cases) < len(self._size) for own in cases):
             return np.inf
-        return self._worst_path(self._table(cases, "upper")[0])[0]
+        return self._worst_path(self.table(cases, "upper")[0])[0]
 
     def allocate(self, costs: Mapping[Subproblem, float]) -> Response:
         table = _tabulate(costs)
@@ -117,7 +117,7 @@ class Robust:
         return replace(response, realisations={own: Realisation() for own in response.realisations if own in costs})
 
     def _worst_found(self, cases: Cases) -> Response:
-        lower, worst = self._table(cases, "lower")
+        lower, worst = self.table(cases, "lower")
         response, realisations = self._response(lower), {}
         for subproblem in response.realisations:
             period, (deviations, outages, _) = subproblem
@@ -135,18 +135,15 @@ class Robust:
 
     def _targets(self, cases: Cases, cost: float, limit: float) -> Floats:
         """[period, e, l]: upper bounds that together would prove the limit."""
-        lower, upper = self._table(cases, "lower")[0], self._table(cases, "upper")[0]
-        target = budget.targets(lower, self._budgets, cost, limit, self._options.exact_elements)
-        if np.isfinite(upper).all():
-            # An entry that lies on no path above the limit is proved well enough, whatever its target.
-            dearest = budget.dearest_through(upper, self._budgets, self._options.exact_elements)
-            target = np.where(dearest > limit, target, np.maximum(upper, target))
+        lower, upper = self.table(cases, "lower")[0], self.table(cases, "upper")[0]
+        target = budget.proof_targets(lower, upper, self.budgets, cost, limit, self._options.exact_elements)
         return target + SAME_COST * np.abs(target)
 
     def _worst_path(self, tables: Floats) -> tuple[float, budget.Path]:
-        return budget.worst_path(tables, self._budgets, self._options.exact_elements)
+        return budget.worst_path(tables, self.budgets, self._options.exact_elements)
 
-    def _cases(self, states: Floats) -> Cases:
+    def cases(self, states: Floats) -> Cases:
+        """What is known so far of each period in its state."""
         keys = [(period, states[:, period].tobytes()) for period in range(self._periods)]
         cases = [self._known.pop(key, PeriodBounds()) for key in keys]
         held = max(len(own.cases) for own in cases) or 1
@@ -199,7 +196,7 @@ class Robust:
         for task, bounds in self._workers.map(bound_case, tasks):
             cases[task.period].cases[task.contingency] = bounds
 
-    def _table(self, cases: Cases, side: Literal["lower", "upper"]) -> tuple[Floats, Ints]:
+    def table(self, cases: Cases, side: Literal["lower", "upper"]) -> tuple[Floats, Ints]:
         """[period, e, l]: the largest bound over contingencies of up to l outages, and the contingency that has it."""
         table = np.full((self._periods, self._most + 1, self._size[-1] + 1), -np.inf)
         worst = np.zeros(table.shape, int)
@@ -221,7 +218,7 @@ class Robust:
         (cost, path), prices = self._worst_path(table), np.zeros(2)
         entries = {(t, *entry) for t, entry in enumerate(path)} | {(t, 0, 0) for t in range(self._periods)}
         if taken := set(path) - {(0, 0)}:
-            _, regret = budget.relaxation(table, self._budgets, prices := budget.budget_prices(table, self._budgets))
+            _, regret = budget.relaxation(table, self.budgets, prices := budget.budget_prices(table, self.budgets))
             for entry in taken:
                 closest = np.argsort(regret[:, *entry])[: int(self._options.runners_up * path.count(entry)) + 2]
                 entries.update((t, *entry) for t in closest.tolist())
