@@ -42,6 +42,8 @@ class AdversaryOptions:
     """With more than this, contingencies are screened, and only those that may matter are dispatched."""
     most_surveyed: int = 300
     """This many single failures are dispatched in one period of the first schedule."""
+    most_beside: int = 600
+    """The most cases in which they are also dispatched beside the outages of its other periods."""
     suspects: int = 1
     """For each new state, how many are dispatched of those that overload most, cut off most, and lose most output."""
     screened_first: int = 2

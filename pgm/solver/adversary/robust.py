@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from pgm.arrays import Floats, Ints
+from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import budget
 from pgm.solver.adversary.case_bounds import CaseBounds
 from pgm.solver.adversary.recourse import AffineRecourse
@@ -158,14 +158,25 @@ class Robust:
         self._work_on(states, cases, dict.fromkeys(new, (self._most,) if self._most else ()))
 
     def _survey(self, states: Floats, cases: Cases) -> None:
-        """Some failures do harm only beside deviations, which flows do not show. Try all in the dearest period."""
+        """Some failures do harm only beside deviations, or beside one outage, and flows show neither.
+
+        So all are searched in the dearest period, and dispatched in a few more that have every job out between them.
+        """
+        options, jobs = self._options, len(self._workers.here.system.jobs.derate)
         self._search(states, cases, [(period, 0) for period in range(self._periods)])
-        period = max(range(self._periods), key=lambda t: cases[t].cases[0].lower[-1])
-        singles = np.flatnonzero(self._size == 1)[: self._options.most_surveyed].tolist()
-        self._search(states, cases, [(period, failed) for failed in singles])
-        self._dangerous.update(
-            sorted(singles, key=lambda failed: -cases[period].cases[failed].lower[-1])[: self._options.retried]
-        )
+        dearest = max(range(self._periods), key=lambda t: cases[t].cases[0].lower[-1])
+        singles = np.flatnonzero(self._size == 1)[: options.most_surveyed].tolist()
+        self._search(states, cases, [(dearest, failed) for failed in singles])
+        others = _covering(states[:jobs] > 0, dearest)[: options.most_beside // len(singles)]
+        new = [(t, failed) for failed in singles for t in others if failed not in cases[t].cases]
+        self._work_on(states, cases, dict.fromkeys(new, ()))
+        for periods in ([dearest], [dearest, *others]):
+            harm = [
+                max(cases[t].cases[own].lower[-1] - cases[t].cases[0].lower[-1] for t in periods) for own in singles
+            ]
+            self._dangerous.update(
+                singles[at] for at in np.argsort(np.negative(harm), kind="stable")[: options.retried]
+            )
         self._surveyed = True
 
     def _screen(self, states: Floats, cases: Cases, targets: Mapping[int, Floats | None]) -> None:
@@ -224,6 +235,15 @@ class Robust:
                 entries.update((t, *entry) for t in closest.tolist())
         close = {Subproblem(t, Allocation(e, outages)): Realisation() for t, e, outages in sorted(entries)}
         return Response(cost, [Allocation(*entry) for entry in path], close, BudgetPrices(*prices.tolist()))
+
+
+def _covering(out: Flags, first: int) -> list[int]:
+    """Periods in which the jobs that `first` lacks are out. Each has as many as any of those that are left."""
+    left, periods = out[~out[:, first]], []
+    while left.any():
+        periods.append(int(left.sum(axis=0).argmax()))
+        left = left[~left[:, periods[-1]]]
+    return periods
 
 
 def _tabulate(costs: Mapping[Subproblem, float]) -> Floats:
