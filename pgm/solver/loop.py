@@ -76,16 +76,17 @@ class Loop:
 
     def run(self, warm: bool) -> None:
         """Iterate until the gap is closed. If `warm`, the first schedule is the user's, and is evaluated first."""
-        master, incumbents = self._master, self._incumbents
+        incumbents = self._incumbents
         if warm:
             self._cut_at(incumbents.evaluate(incumbents.first, "warm start"))
 
         for stage in self._strategy.stages():
             for cuts, last in self._rounds(stage):
                 # 1. Solve the master, for a lower bound.
-                if (point := master.solve()) is None:
+                if (relaxed := cuts.relax()) is None:
                     break
-                incumbents.raise_lower_bound(point.cost, cuts.step)
+                point, bound = relaxed
+                incumbents.raise_lower_bound(bound, cuts.step)
                 # 2. Separate the cuts that its solution breaks.
                 if last or self._has_cut_enough(stage) or not cuts.separate(point):
                     break

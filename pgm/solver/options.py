@@ -213,6 +213,37 @@ class LagrangianOptions:
 
 
 @dataclass(frozen=True)
+class CriticalOptions:
+    """The jobs that the adversary's attacks follow. Here the *gap* is the one that is open."""
+
+    wide: float = 10
+    least_harm: float = 0.25
+    """They are looked for at a gap of that many times the one allowed. One must do this share of it in harm."""
+    tried_periods: int = 10
+    """Harm is measured in so many periods."""
+    most_jobs: int = 6
+    least_stake: float = 0.01
+    """No more than so many are critical, each with this share of the highest stake."""
+    blame: float = 0.1
+    """An attack is put down to them if their harms come to this share of what it adds."""
+    same_chance: float = 0.1
+    """Policies whose chances differ by no more than this count as the same."""
+    hints: int = 6
+    """How many contingencies are tried in an attack."""
+    cutoff_share: float = 0.5
+    """The tree aims this share of the allowed gap below the cheapest schedule."""
+    lead: float = 0.5
+    """A leaf is left once it is above the lowest by this share of the gap."""
+    far: float = 0.3
+    near: float = 0.03
+    """For both: a share of a leaf's gap. A step that promises the first is taken at once, and none below the second."""
+    close: float = 5
+    """Within this many times the allowed gap, the hull of a leaf is over as many jobs as any other."""
+    rounds: tuple[int, ...] = (12, 16, 24, 32, 48, 64, 96, 128)
+    """Of cuts, before each search."""
+
+
+@dataclass(frozen=True)
 class SearchOptions:
     """The local search."""
 
@@ -518,6 +549,7 @@ class SolverOptions:
     cuts: CutOptions = CutOptions()
     reduced: ReducedOptions = ReducedOptions()
     lagrangian: LagrangianOptions = LagrangianOptions()
+    critical: CriticalOptions = CriticalOptions()
     search: SearchOptions = SearchOptions()
     exact_search: ExactSearchOptions = ExactSearchOptions()
     levels: LevelOptions = LevelOptions()

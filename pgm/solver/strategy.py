@@ -11,6 +11,7 @@ from pgm.arrays import Flags
 from pgm.solver.adversary.response import Response
 from pgm.solver.candidate import Evaluator
 from pgm.solver.cuts.benders import BendersCuts
+from pgm.solver.cuts.critical.family import CriticalCuts
 from pgm.solver.cuts.family import CutFamily
 from pgm.solver.cuts.hull import HullCuts
 from pgm.solver.cuts.pool import CutPool
@@ -63,6 +64,8 @@ class Strategy:
         """The first cuts are made with each outage spread over the horizon, and not with none."""
         self._priorities = Priorities(pool.possible, pool.workers)
         self._cut_into(pool)
+        has_critical = self._robust and evaluator.planner is None
+        self._critical = CriticalCuts(pool, self._priorities, self._cheapest) if has_critical else None
 
     def stages(self) -> Iterator[Stage]:
         """It never ends: the loop stops when the gap is closed, or when the solve is halted."""
@@ -123,6 +126,7 @@ class Strategy:
             rounds = options.early_rounds // 2 if self._has_lines else None
             yield Stage(self._benders, rounds, heuristic=partial(self._polish, options.first_search))
             yield from self._for_few_lines()
+            yield from self._for_critical_jobs()
             yield Stage(certify=self._incumbents.near)
         polish, cut_short = partial(self._polish, options.short_search if self.few_jobs else options.long_search), True
         while cut_short:
@@ -166,6 +170,7 @@ class Strategy:
         if not incumbents or incumbents.within(options.quick_reach):
             yield Stage(heuristic=partial(self._polish, options.first_search))
         yield self._close_proof(options.light_nodes)
+        yield from self._for_critical_jobs()
         # These load Numba, which many studies are proved without.
         from pgm.solver.cuts.lagrangian.family import LagrangianCuts
         from pgm.solver.heuristics.exact_search import ExactSearch
@@ -180,6 +185,7 @@ class Strategy:
             if lps.refused:
                 yield Stage(self._benders, rounds)
             yield self._close_proof(own.nodes)
+            yield from self._for_critical_jobs(partial(self._improve_on_lps, search, own))
             yield Stage(cuts, own.cuts + 1, own.share, self._for_search)
             yield self._close_proof(own.nodes)
             idle = idle + 1 if abs(gap - self._open_gap) < options.round_progress * gap else 0
@@ -189,6 +195,20 @@ class Strategy:
         # A light proof comes first, in case there is no time for a close one.
         yield Stage(certify=True)
         yield Stage(certify=True, nodes=options.rounds[-1].nodes)
+
+    def _for_critical_jobs(self, search: Callable[[], Iterable[Flags]] = tuple) -> Iterator[Stage]:
+        """Where attacks follow a few jobs, their cuts take turns with searches from where the relaxation puts those."""
+        cuts, incumbents, options = self._critical, self._incumbents, self._control.options.critical
+        if cuts is None or incumbents.within(options.wide) or not cuts.applies(self._open_gap):
+            return
+        for rounds in options.rounds:
+            cost = incumbents.cheapest.cost
+            yield Stage(cuts, rounds, reserve=self._for_search, heuristic=partial(self._improve_around, cuts))
+            yield Stage(heuristic=search)
+            yield self._close_proof(self._options.light_nodes)
+            if incumbents.near or (cuts.is_exhausted and incumbents.cheapest.cost > cost - incumbents.allowed):
+                return
+            cuts.applies(self._open_gap)
 
     def _for_few_lines(self) -> Iterator[Stage]:
         options = self._options
@@ -216,6 +236,14 @@ class Strategy:
     def _polish(self, rounds: int) -> Iterator[Flags]:
         if not self._incumbents or self._incumbents.cheapest.cost > self._goal.ideal:
             yield from self._improve(rounds)
+
+    def _improve_around(self, cuts: CriticalCuts) -> Iterator[Flags]:
+        """The search prices the budgets as they stand, and would undo an overlap of outages that saves the attacks."""
+        if not self._incumbents.near:
+            critical, first_stage = cuts.critical, self._pool.first_stage
+            preference = np.where(critical[:, None], len(critical) * cuts.start, self._incumbents.cheapest.starts)
+            starts = first_stage.nearest(preference, self._control)
+            yield self._search.holding(critical, starts).improve(starts, self._goal, self._options.first_search)
 
     def _improve_exactly(self, tries: int, share: float) -> Iterator[Flags]:
         if not self._incumbents.within(share):

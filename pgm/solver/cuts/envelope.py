@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from pgm.arrays import Floats, Ints
+from pgm.arrays import Flags, Floats, Ints
 from pgm.solver.cut import Cut
 from pgm.solver.lp import Entries, LinearProgramme
 
@@ -36,14 +36,13 @@ def envelope_cut(
     weights, plane = _envelope(costs.max(axis=0), out[mixed], lps)
     used = (weights > 1e-9).nonzero()[0]
     corners = held[None].repeat(len(used), axis=0)
-    corners[:, mixed] = _corners(len(mixed))[used]
+    corners[:, mixed] = all_sets(len(mixed))[used]
 
     found = np.zeros(len(out))
     if len(rest):
         # These get one slope for all sets, and each cut is lowered by the most it can lose from that.
         supporting = slopes[costs[:, used].argmax(axis=0)][:, rest]
-        choices = [supporting.min(axis=0), supporting.max(axis=0)]
-        found[rest] = np.select([out[rest] == 0, out[rest] == 1], choices, weights[used] @ supporting)
+        found[rest] = _quantiles(supporting, weights[used], out[rest])
         constants += np.minimum(slopes[:, rest] - found[rest], 0.0).sum(axis=1) - slopes[:, rest] @ out[rest]
         if doubt[rest].any():
             plane = _envelope(_on_corners(constants, slopes[:, mixed]).max(axis=0), out[mixed], lps)[1]
@@ -55,12 +54,24 @@ def envelope_cut(
     return Cut(constant + float(lifted @ out[whole]), found), corners
 
 
+def priority_of(chosen: Flags, possible: Flags | bool) -> Floats:
+    """The `chosen` jobs come first, however little they are in doubt."""
+    return np.asarray((chosen + BASE_DOUBT**2) * possible)
+
+
+def _quantiles(slopes: Floats, weights: Floats, out: Floats) -> Floats:
+    """By job: the one slope that loses least at `out`. One too steep loses where the job is in, and the reverse."""
+    order = slopes.argsort(axis=0)
+    rank = (weights[order].cumsum(axis=0) < out).sum(axis=0).clip(max=len(weights) - 1)
+    return np.asarray(np.take_along_axis(slopes, order, axis=0)[rank, np.arange(len(out))])
+
+
 def _lift(costs: Floats, slopes: Floats) -> tuple[float, Floats]:
     """Complete a plane under `costs`: its constant, then one at a time the steepest slope for each further job.
 
     Taking each from the costs themselves makes the plane valid whatever the accuracy of `slopes`.
     """
-    plane = _corners(len(slopes)) @ slopes
+    plane = all_sets(len(slopes)) @ slopes
     constant = float((costs[: len(plane)] - plane).min())
     plane, lifted = plane + constant, []
     while len(plane) < len(costs):
@@ -79,7 +90,8 @@ def _on_corners(constants: Floats, slopes: Floats) -> Floats:
 
 
 @cache
-def _corners(jobs: int) -> Ints:
+def all_sets(jobs: int) -> Ints:
+    """(set, job)"""
     return (np.arange(2**jobs)[:, None] >> np.arange(jobs)) & 1
 
 
@@ -104,5 +116,5 @@ def _mixing_lp(jobs: int, lps: Lps) -> LinearProgramme:
     if (_mixing_lp, jobs) not in lps:
         lp = lps[_mixing_lp, jobs] = LinearProgramme(presolve="off")
         lp.add_columns(np.zeros(2**jobs), np.ones(2**jobs), np.zeros(2**jobs))
-        lp.add_rows(1.0, Entries.of(np.vstack([_corners(jobs).T, np.ones(2**jobs)])), 1.0)
+        lp.add_rows(1.0, Entries.of(np.vstack([all_sets(jobs).T, np.ones(2**jobs)])), 1.0)
     return lps[_mixing_lp, jobs]

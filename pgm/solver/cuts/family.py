@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar
 
+from pgm.arrays import Flags
+from pgm.solver.adversary.response import Response
 from pgm.solver.cuts.pool import CutPool
 
 if TYPE_CHECKING:
     from pgm.solver.master.problem import Point
+
+Best = Callable[[], tuple[float, Flags, Response]]
+"""Gives the cheapest schedule: its cost, its (job, period) outages, and the adversary's response to it."""
 
 
 class CutFamily(ABC):
@@ -25,6 +31,11 @@ class CutFamily(ABC):
     def begin(self) -> None:
         """This is called before each run of rounds."""
         self._bounds = []
+
+    def relax(self) -> tuple[Point, float] | None:
+        """The point to cut at next, and a lower bound. None if the master has no solution."""
+        point = self._master.solve()
+        return None if point is None else (point, point.cost)
 
     @abstractmethod
     def separate(self, point: Point) -> bool:

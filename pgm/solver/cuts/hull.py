@@ -63,10 +63,12 @@ class HullCuts(BendersCuts):
                 self._master.add_cut(subproblem, cut, lasting=True)
 
     def _by_hull(self, out: Floats) -> Strengthen:
-        return partial(_strengthen, self._priorities.at(self._pool.states(out)))
+        return partial(by_hull, self._priorities.at(self._pool.states(out)), self._options.enumerated)
 
 
-def _strengthen(priority: Floats, workspace: Workspace, known: Approximation, state: Floats, hints: Hints) -> None:
+def by_hull(
+    priority: Floats, most: int, workspace: Workspace, known: Approximation, state: Floats, hints: Hints
+) -> None:
     """Take the hull of the known cuts. Solve the sets of outages that it rests on, and if they cost more, again."""
     options, priority = workspace.options.cuts, priority * known.target.possible
     jobs = len(priority)
@@ -74,7 +76,7 @@ def _strengthen(priority: Floats, workspace: Workspace, known: Approximation, st
     for left in reversed(range(options.hull_rounds + 1)):
         # Where there are levels, the pool is priced, so every cut has the same slopes on them.
         slopes, prices = known.slopes[:, :jobs], known.slopes[0, jobs:]
-        cut, sets = envelope_cut(known.constants, slopes, out, priority, options.enumerated, workspace.scratch)
+        cut, sets = envelope_cut(known.constants, slopes, out, priority, most, workspace.scratch)
         known.derived = Cut(cut.constant, np.concatenate([cut.slopes, prices]))
         if not left or workspace.control.halted:
             return

@@ -101,11 +101,7 @@ class CutPool:
         for subproblem, hints in wanted.items():
             if (period := subproblem.period) not in requests:
                 requests[period] = Refinement([], [], states[:, period], strengthen, insist, budget_prices)
-            if subproblem not in self.approximations:
-                prices = self.prices and self.prices.prices[:, period]
-                target = Target(subproblem, self.possible[:, period], prices)
-                self.approximations[subproblem] = Approximation(target, len(states))
-            known, request = self.approximations[subproblem], requests[period]
+            known, request = self._begun(subproblem, len(states)), requests[period]
             if not known.evaluated:
                 hints = (*hints, *self._hints[subproblem.allocation].values(), Realisation())[: max(len(hints), 1)]
             keys[subproblem] = fingerprint(request.state, strengthen is None, hints, insist)
@@ -116,14 +112,14 @@ class CutPool:
         for _, refined in self.workers.map(refine, [own for _, own in sorted(requests.items()) if own.waiting]):
             self.approximations |= {own.subproblem: own for own in refined}
             self._latest |= {own.subproblem: keys[own.subproblem] for own in refined}
-        return {subproblem: self._best_cut(subproblem, states[:, subproblem.period]) for subproblem in wanted}
+        return {subproblem: self.best_cut(subproblem, states[:, subproblem.period]) for subproblem in wanted}
 
     def worst_at(
         self, states: Floats, wanted: Mapping[Subproblem, Hints], strengthen: Strengthen | None = None
     ) -> tuple[dict[Subproblem, Cut], Response]:
         """Cuts on the wanted subproblems and on the master's others, and the adversary's choice among them all."""
         states, others = self.states(states), [own for own in self.master.subproblems if own not in wanted]
-        known = {own: self._best_cut(own, states[:, own.period]) for own in others if own in self.approximations}
+        known = {own: self.best_cut(own, states[:, own.period]) for own in others if own in self.approximations}
         while True:
             least = BudgetPrices(*(self.control.options.cuts.paid_share * own for own in self._budget_prices))
             cuts = self.cuts_at(states, wanted, strengthen, budget_prices=least) | known
@@ -137,12 +133,33 @@ class CutPool:
         cuts, response = self.worst_at(states, self.everywhere())
         return values_at(cuts, states), response
 
-    def _best_cut(self, subproblem: Subproblem, state: Floats) -> Cut:
+    def harmful(self, allocation: Allocation) -> Hints:
+        """For each contingency that this allocation allows and that has often been the worst: such a realisation."""
+        sizes, wins, found = self.workers.here.system.contingency_sizes, Counter[int](), {0: Realisation()}
+        for other, hints in self._hints.items():
+            wins.update(
+                {failed: self._wins[other][failed] for failed in hints if 0 < sizes[failed] <= allocation.outages}
+            )
+            found |= hints
+        failures = [failed for failed, _ in wins.most_common(self.control.options.critical.hints)] or [0]
+        return tuple(Realisation(failed, found[failed].events[: allocation.deviations]) for failed in failures)
+
+    def best_cut(self, subproblem: Subproblem, state: Floats) -> Cut:
+        return self.approximation(subproblem, state).best_cut(state)
+
+    def approximation(self, subproblem: Subproblem, state: Floats) -> Approximation:
         """A subproblem that has never been solved costs no less than the period does when nothing happens."""
-        if not (known := self.approximations[subproblem]).realisations:
+        if not (known := self._begun(subproblem, len(state))).realisations:
             nominal = self.approximations[Subproblem(subproblem.period, self.adversary.nominal)]
             known.add([nominal.best_cut(state)], Realisation())
-        return known.best_cut(state)
+        return known
+
+    def _begun(self, subproblem: Subproblem, size: int) -> Approximation:
+        if subproblem not in self.approximations:
+            prices = self.prices and self.prices.prices[:, subproblem.period]
+            target = Target(subproblem, self.possible[:, subproblem.period], prices)
+            self.approximations[subproblem] = Approximation(target, size)
+        return self.approximations[subproblem]
 
 
 def values_at(cuts: Mapping[Subproblem, Cut], states: Floats) -> dict[Subproblem, float]:

@@ -84,6 +84,14 @@ class LocalSearch:
         found = self._quickly(at, self._options.first_heat * (goal.enough - goal.bound + abs(at.cost - goal.bound)))
         return self.legal(found) if found is not None else rounded(self._pool, legal)
 
+    def holding(self, jobs: Flags, starts: Flags) -> "LocalSearch":
+        """A search that leaves these jobs where the legal `starts` have them."""
+        search = copy.copy(self)
+        search._first_stage = self._first_stage.within(starts | ~jobs[:, None])
+        search.placements = Placements.of(self._problem, search._first_stage)
+        vars(search).pop("_quick", None)
+        return search
+
     def improve(self, starts: Flags, goal: Goal, rounds: int) -> Flags:
         """A descent, and then up to `rounds` quick rounds of annealing, which trust the cuts."""
         best = self._repaired(starts, goal, np.inf)

@@ -1,6 +1,6 @@
 """The legal schedules as a matrix: the rows of the linopy model, with whatever the user added."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from pgm.model.arrays import columns, programme_of
 from pgm.programme import Programme
 from pgm.solver.backends import Search, solve
 from pgm.solver.control import Control, Halt
+from pgm.solver.lp import LinearProgramme
 from pgm.solver.master.formulation import Formulation
 from pgm.solver.problem import Problem
 
@@ -68,6 +69,16 @@ class FirstStage:
     @cached_property
     def on_starts(self) -> Formulation:
         return self.with_outages.on_starts(self.durations, self.repeats)
+
+    def within(self, allowed: Flags) -> "FirstStage":
+        """With no starts but these."""
+        upper = self.programme.upper.copy()
+        upper[self.start[~allowed]] = 0.0
+        return replace(self, programme=replace(self.programme, upper=upper))
+
+    def may_be_met(self) -> bool:
+        """False only if not even fractional starts can keep the rules."""
+        return LinearProgramme(self.programme.with_cost(0 * self.programme.cost)).solve() != "infeasible"
 
     def legal_schedule(self, control: Control, preference: Floats | Flags | None = None) -> Flags | None:
         """Starts that keep the rules, favouring those with a high `preference`. None if there are none."""

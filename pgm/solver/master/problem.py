@@ -51,6 +51,8 @@ class Point:
     """The value of each cost variable."""
     binding: frozenset[Subproblem]
     """The subproblems whose cuts `cost` rests on."""
+    policies: list[tuple[Floats, bool]]
+    """For each: the value of each period's cost variable, and whether `cost` rests on it."""
 
 
 class Master:
@@ -71,7 +73,9 @@ class Master:
         self._worst = self._new_columns(1, cost=1.0)
         self._estimates: dict[Subproblem, int] = {}
         self._patterns: dict[frozenset[tuple[Allocation, int]], Pattern] = {}
-        self._excludes = False
+        self._policies: list[int] = []
+        """The first column of each, which only owns its row. A cost variable for each period follows."""
+        self._excludes, self._allowed = False, self._open
         self.latest: Point | None = None
         """The latest solution of `solve`."""
 
@@ -87,15 +91,19 @@ class Master:
             self._estimates[subproblem], lasting = self._new_columns(1), True
             for pattern in self._patterns.values():
                 self._offer(pattern, subproblem)
-        (parts, columns, units), estimate = self._terms[subproblem.period], self._estimates[subproblem]
-        used = cut.slopes[parts] != 0
-        columns, values = columns[used], (-cut.slopes[parts] * units / self._unit)[used]
-        if self._levels.stocks:  # Parts of the state may then share a column, such as the one that is always 0.
-            columns, position = np.unique(columns, return_inverse=True)
-            values = np.bincount(position, values, len(columns))
-        self._rows.add(
-            cut.constant / self._unit, np.append(estimate, columns), np.append(1.0, values), estimate, lasting, cut
-        )
+        self._bound(self._estimates[subproblem], subproblem.period, cut, lasting)
+
+    def add_policy(self, least: list[Subproblem]) -> int:
+        """Let the adversary play a policy, under which the periods cost no less than these. Returns its number."""
+        self._policies.append(first := self._new_columns(self._periods + 1))
+        costs = range(first + 1, first + 1 + self._periods)
+        self._rows.add(0.0, [self._worst, *costs], [1, *[-1] * self._periods], first)
+        for own in least:
+            self._rows.add(0.0, [costs[own.period], self._estimates[own]], [1, -1])
+        return len(self._policies) - 1
+
+    def add_policy_cut(self, policy: int, period: int, cut: Cut) -> None:
+        self._bound(self._policies[policy] + 1 + period, period, cut, lasting=False)
 
     def add_pattern(self, allocations: list[Allocation], lasting: bool = False) -> None:
         """Let the adversary give these allocations to the periods in any order. Each needs a cut where it stands."""
@@ -118,8 +126,12 @@ class Master:
         self._excludes = True
         self._rows.add(1.0 - starts.sum(), self._starts, 1.0 - 2.0 * starts[self._open])
 
-    def solve(self) -> Point | None:
-        """Solve with fractional starts allowed, and drop what has long been slack. None if there is no solution."""
+    def solve(self, allowed: Flags | None = None) -> Point | None:
+        """Solve with fractional starts, and drop what has long been slack. None if there is no solution.
+
+        Given the (job, period) starts that are `allowed`, the point's cost is no bound on the other schedules.
+        """
+        self._allow(self._open if allowed is None else allowed)
         if point := self._relax():
             self.latest = point
             self._drop_idle()
@@ -162,8 +174,8 @@ class Master:
 
     def dive(self, point: Point) -> Floats:
         """Starts that are whole, or as nearly as fixing the surest of them in turn can make them."""
-        programme, basis, start = self._form.programme, self._lp.basis(), point.start
-        lower, upper, fixed = programme.lower[self._starts], programme.upper[self._starts], np.zeros_like(self._open)
+        basis, start, fixed = self._lp.basis(), point.start, np.zeros_like(self._open)
+        lower, upper = self._start_bounds
         while (fractional := (start > 0) & (start < 1)).any():
             count = 1 + fractional.any(axis=1).sum() // self._options.dive_divisor
             surest = np.argsort(-(start * fractional), axis=None)[:count]
@@ -178,6 +190,7 @@ class Master:
 
     def branch(self, incumbent: Flags, cost: float, tolerance: float) -> tuple[list[Flags], float]:
         """Look for whole starts that beat `cost` by `tolerance`. Returns those met, the best first, and a bound."""
+        self._allow(self._open)
         point, cutoff = self._relax(), cost - tolerance
         if point and point.cost >= cutoff:
             return [], point.cost
@@ -196,6 +209,27 @@ class Master:
             return [], -np.inf  # The incumbent is feasible, so this is only a numerical failure.
         schedules = [values[self._form.start] > 0.5 for values in answer.solutions]
         return list({starts.tobytes(): starts for starts in schedules}.values()), min(answer.bound * self._unit, most)
+
+    @property
+    def _start_bounds(self) -> tuple[Floats, Floats]:
+        programme = self._form.programme
+        return programme.lower[self._starts], programme.upper[self._starts] * self._allowed[self._open]
+
+    def _allow(self, allowed: Flags) -> None:
+        if allowed is not self._allowed:
+            self._allowed = allowed
+            self._lp.set_bounds(self._starts, *self._start_bounds)
+
+    def _bound(self, estimate: int, period: int, cut: Cut, lasting: bool) -> None:
+        parts, columns, units = self._terms[period]
+        used = cut.slopes[parts] != 0
+        columns, values = columns[used], (-cut.slopes[parts] * units / self._unit)[used]
+        if self._levels.stocks:  # Parts of the state may then share a column, such as the one that is always 0.
+            columns, position = np.unique(columns, return_inverse=True)
+            values = np.bincount(position, values, len(columns))
+        self._rows.add(
+            cut.constant / self._unit, np.append(estimate, columns), np.append(1.0, values), estimate, lasting, cut
+        )
 
     def _relax(self) -> Point | None:
         self._control.check()
@@ -220,6 +254,7 @@ class Master:
             levels=levels,
             estimates=dict(zip(self._estimates, estimates, strict=True)),
             binding=frozenset(subproblem for subproblem, column in self._estimates.items() if column in binding),
+            policies=[(values[own + 1 :][: self._periods] * self._unit, own in binding) for own in self._policies],
         )
 
     def _terms_of(self, period: int) -> tuple[Ints, Ints, Floats]:

@@ -5,7 +5,6 @@ At the best slopes the master's bound is that of the convex hull of each period'
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from pgm.arrays import Flags
 from pgm.solver.adversary.response import Response
 from pgm.solver.cut import Cut, weighted_sum
-from pgm.solver.cuts.family import CutFamily
+from pgm.solver.cuts.family import Best, CutFamily
 from pgm.solver.cuts.lagrangian.ascent import Ascent
 from pgm.solver.cuts.lagrangian.first_stage import SoftFirstStage
 from pgm.solver.cuts.lagrangian.plays import Plays
@@ -25,9 +24,6 @@ from pgm.solver.subproblem.graph import places_along
 
 if TYPE_CHECKING:
     from pgm.solver.master.problem import Point
-
-Best = Callable[[], tuple[float, Flags, Response]]
-"""Gives the cheapest schedule: its cost, its (job, period) outages, and the adversary's response to it."""
 
 
 class LagrangianCuts(CutFamily):

@@ -1,0 +1,5 @@
+"""The lower bound where the adversary's worst attacks go wherever a few jobs are out. Those jobs are *critical*.
+
+The relaxation escapes a pattern by spreading such an outage over more periods than the budgets reach. A policy takes
+most of that gain away, and branching on the ranges of the job's starts takes the rest.
+"""

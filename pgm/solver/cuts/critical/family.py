@@ -1,0 +1,127 @@
+"""Rounds of cuts in the leaves of the tree: those of the policies first, then the usual ones, and then a split."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pgm.arrays import Flags, Floats
+from pgm.solver.cuts.critical.policies import Policies
+from pgm.solver.cuts.critical.tree import Tree
+from pgm.solver.cuts.envelope import priority_of
+from pgm.solver.cuts.family import Best
+from pgm.solver.cuts.hull import HullCuts, by_hull
+from pgm.solver.cuts.pool import CutPool
+from pgm.solver.cuts.priorities import Priorities
+from pgm.solver.cuts.refinement import Strengthen
+
+if TYPE_CHECKING:
+    from pgm.solver.master.problem import Point
+
+
+class CriticalCuts(HullCuts):
+    """For a robust study without levels."""
+
+    step = "critical"
+
+    def __init__(self, pool: CutPool, priorities: Priorities, best: Best) -> None:
+        super().__init__(pool, priorities, few_jobs=False)
+        self._best, self._own = best, pool.control.options.critical
+        self._policies, self._tree = Policies(pool, priorities), Tree(pool.first_stage.open_starts)
+        self._is_asked = self._is_fine = False
+        """In this leaf: the adversary has responded, and the hull is over more than the critical jobs."""
+        self.is_exhausted = False
+        """In the latest run of rounds, neither cuts nor a split could raise the lowest leaf."""
+
+    @property
+    def critical(self) -> Flags:
+        return self._policies.critical
+
+    @property
+    def start(self) -> Floats:
+        """The fractional starts with the lowest bound."""
+        return self._tree.lowest.start
+
+    def applies(self, gap: float) -> bool:
+        """Whether the harm of some job in the cheapest schedule could account for much of this gap."""
+        _, out, response = self._best()
+        return self._policies.weigh(response, out.astype(float), self._own.least_harm * gap)
+
+    def begin(self) -> None:
+        super().begin()
+        _, out, response = self._best()
+        self._policies.follow(response, out.astype(float))
+        self.is_exhausted = False
+        self._move()
+
+    def relax(self) -> tuple[Point, float] | None:
+        tree = self._tree
+        while (point := self._master.solve(tree.leaf.allowed)) is None:
+            if self._pool.first_stage.within(tree.leaf.allowed).may_be_met():
+                self.is_exhausted = True  # The LP solver has failed.
+                return None
+            tree.leaf.bound = np.inf
+            self._move()
+        tree.leaf.bound, tree.leaf.start = max(tree.leaf.bound, point.cost), point.start
+        return point, tree.lowest.bound
+
+    def separate(self, point: Point) -> bool:
+        own, tree, cutoff = self._own, self._tree, self._best()[0] - self._worthwhile(point, self._own.cutoff_share)
+        if tree.leaf.bound > tree.lowest.bound + own.lead * max(cutoff - tree.lowest.bound, 0.0):
+            return self._move()
+        if self._policies.separate(point, own.far * (gap := cutoff - point.cost)):
+            return True
+        self._bounds.append(point.cost)
+        self._is_fine |= gap < self._worthwhile(point, own.close)
+        is_thorough = self._wide and self._is_fine
+        self._cut(point, point.states, self._by_hull(point.states) if self._is_fine else self._on_critical_jobs)
+        self._wide, short, (job, spread) = False, self._cost - point.cost, self._most_spread(point)
+        if spread <= own.far * gap and not self._is_asked and self._asks(point, own.near * gap):
+            return True
+        if short > own.far * gap:
+            return True
+        if spread > own.far * gap:
+            return self._split(job)
+        if short > max(own.near * gap, spread):
+            return True
+        if spread > own.near * gap:
+            return self._split(job)
+        if not is_thorough:
+            self._wide = self._is_fine = True
+            return True
+        self.is_exhausted = tree.leaf is tree.lowest
+        return not self.is_exhausted and self._move()
+
+    @property
+    def _on_critical_jobs(self) -> Strengthen:
+        jobs = self._policies.enumerated
+        return partial(by_hull, priority_of(jobs, True), int(jobs.sum()))
+
+    def _asks(self, point: Point, enough: float) -> bool:
+        """Learn the adversary's response to `point` and its policy, and say whether either is news."""
+        self._is_asked, response = True, self._pool.adversary.respond(point.states)
+        self._pool.learn(response, point.states)
+        if point.first_stage_cost + response.cost <= point.cost + enough:
+            return False
+        self._policies.follow(response, point.states)
+        return True
+
+    def _most_spread(self, point: Point) -> tuple[int, float]:
+        """The job that the relaxation gains most by spreading, with a guess at that gain."""
+        out, is_split = point.states, (point.start > 0).sum(axis=1) > 1
+        gains = self._policies.stakes * is_split * (out * (1 - out)).sum(axis=1) / self._pool.first_stage.durations
+        return int(gains.argmax()), float(gains.max())
+
+    def _split(self, job: int) -> bool:
+        self._tree.split(job)
+        return self._enter()
+
+    def _move(self) -> bool:
+        self._tree.leaf = self._tree.lowest
+        return self._enter()
+
+    def _enter(self) -> bool:
+        self._wide, self._is_asked, self._is_fine = True, False, False
+        return True

@@ -1,0 +1,112 @@
+"""The policies that the master knows, and their cuts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pgm.arrays import Flags, Floats
+from pgm.solver.adversary.response import Response
+from pgm.solver.cut import Cut
+from pgm.solver.cuts.critical.harms import hardest_hit, harms_of
+from pgm.solver.cuts.critical.period import PeriodTask, cut_period
+from pgm.solver.cuts.critical.policy import Policy
+from pgm.solver.cuts.pool import CutPool
+from pgm.solver.cuts.priorities import Priorities
+from pgm.solver.tolerances import LP
+
+if TYPE_CHECKING:
+    from pgm.solver.master.problem import Point
+
+# A job that is out by less than this is not blamed for an attack.
+BLAMED_SHARE = 0.25
+
+
+class Policies:
+    def __init__(self, pool: CutPool, priorities: Priorities) -> None:
+        self._pool, self._priorities, self._options = pool, priorities, pool.control.options.critical
+        self._known: dict[int, Policy] = {}
+        """By their numbers in the master."""
+        self._centre = pool.centre
+        self.stakes = np.zeros(len(pool.possible))
+        """By job: the most harm that has been put down to it in one schedule."""
+
+    @property
+    def critical(self) -> Flags:
+        return self._foremost(self.stakes)
+
+    @property
+    def enumerated(self) -> Flags:
+        """Those jobs, and the others whose fractional outages understate their cost by as much."""
+        return self._foremost(np.maximum(self.stakes, self._priorities.at(self._pool.centre) - 1))
+
+    def weigh(self, response: Response, out: Floats, least: float) -> bool:
+        """Raise the stakes by a whole schedule, and say whether some job's harm there is more than `least`."""
+        pool, single = self._pool, ~self._pool.first_stage.repeats[:, None]
+        periods = hardest_hit(pool, response, out, self._options.tried_periods)
+        harms = harms_of(pool, response, out, (out > 0) & single & periods)[0].sum(axis=1)
+        self.stakes = np.maximum(self.stakes, harms)
+        return bool(harms.max() > least)
+
+    def follow(self, response: Response, out: Floats) -> bool:
+        """Give the master the policy that takes this response along with the critical jobs, if that is a new one."""
+        pool, options, allocations = self._pool, self._options, response.allocations
+        harms, added = harms_of(pool, response, out, self.critical[:, None] & (out > BLAMED_SHARE))
+        blamed = harms.sum(axis=0) > options.blame * np.maximum(added, options.blame * added.max())
+        with_outages = blamed & np.array([own.outages > 0 for own in allocations])
+        if not (blamed := with_outages if with_outages.any() else blamed).any():
+            return False
+        policy = Policy.after(allocations, blamed, added, out, harms * blamed, pool.first_stage.durations)
+        if any(self._is_like(policy, own) for own in self._known.values()):
+            return False
+        plain = [policy.subproblems(period)[0] for period in range(len(allocations))]
+        self._known[number := pool.master.add_policy(plain)] = policy
+        # With each outage spread out, every period learns what the critical jobs would cost there.
+        for period, cut in enumerate(self._cuts(policy, pool.first_stage.spread(out), dispatched=True)):
+            pool.master.add_policy_cut(number, period, cut)
+        return True
+
+    def separate(self, point: Point, enough: float) -> bool:
+        """Give the master cuts that `point` breaks, and say whether it is short of some policy by more than `enough`.
+
+        As with Benders cuts, the first try is at a running mean of the points.
+        """
+        self._centre = (self._centre + point.states) / 2
+        return any(self._cut(point, states) > point.cost + enough for states in (self._centre, point.states))
+
+    def _cut(self, point: Point, states: Floats) -> float:
+        """Returns the most that a policy costs at `point`. Only those that the bound rests on are dispatched."""
+        worst = -np.inf
+        for number, policy in self._known.items():
+            estimates, is_binding = point.policies[number]
+            cuts = self._cuts(policy, states, dispatched=is_binding)
+            costs = np.array([cut.at(state) for cut, state in zip(cuts, point.states.T, strict=True)])
+            worst = max(worst, cost := point.first_stage_cost + costs.sum())
+            for period in np.flatnonzero((cost > point.cost) & (costs - LP * np.abs(costs) > estimates)).tolist():
+                self._pool.master.add_policy_cut(number, period, cuts[period])
+        return worst
+
+    def _cuts(self, policy: Policy, states: Floats, dispatched: bool) -> list[Cut]:
+        pool, critical, tasks, cuts = self._pool, self.enumerated | (policy.chances > 0), [], {}
+        rounds = pool.control.options.cuts.hull_rounds * dispatched
+        for period, out in enumerate(states.T):
+            plain, attacked = (pool.approximation(own, out) for own in policy.subproblems(period))
+            hints = pool.harmful(plain.subproblem.allocation), pool.harmful(attacked.subproblem.allocation)
+            tasks.append(PeriodTask(plain, attacked, hints, policy.chances, critical, out, rounds))
+        for task, (cut, *learnt) in pool.workers.map(cut_period, tasks):
+            cuts[task.plain.subproblem.period] = cut
+            pool.approximations |= {own.subproblem: own for own in learnt}
+        return [cuts[period] for period in range(len(tasks))]
+
+    def _foremost(self, worth: Floats) -> Flags:
+        options = self._options
+        return np.asarray(worth > np.sort(worth)[: -options.most_jobs].max(initial=options.least_stake * worth.max()))
+
+    def _is_like(self, policy: Policy, other: Policy) -> bool:
+        """They make the same attacks on much the same jobs, and leave forced outages in the same periods."""
+        return (
+            policy.attack == other.attack
+            and np.allclose(policy.chances, other.chances, atol=self._options.same_chance)
+            and all(own.outages == its.outages for own, its in zip(policy.plain, other.plain, strict=True))
+        )
