@@ -6,6 +6,7 @@ import xarray as xr
 from pgm.analysis.alternatives import Alternatives
 from pgm.analysis.appraisal import Appraiser
 from pgm.analysis.outages import costed_as, jobs_out
+from pgm.analysis.robust_moves import Outage, RobustMoves
 from pgm.arrays import Flags, Floats
 from pgm.solver.adversary.scenarios import period_costs, risk_weights
 from pgm.solver.heuristics.placements import Placements
@@ -21,8 +22,12 @@ def move_costs(alternatives: Alternatives) -> xr.DataArray:
     legal = _legal_by_rows(alternatives) if is_plain else None
     legal = _legal_by_checker(alternatives) if legal is None else legal
     own = starts[:, None] == np.arange(legal.shape[1])
-    is_separable = is_plain and (problem.is_levelling or (problem.kind != "robust" and not len(problem.system.stocks)))
-    costs = (_by_period if is_separable else _by_plan)(alternatives, legal & ~own)
+    if not is_plain or (not problem.is_levelling and len(problem.system.stocks)):
+        costs = _by_plan(alternatives, legal & ~own)
+    elif problem.kind == "robust" and not problem.is_levelling:
+        costs = _by_budgets(alternatives, legal & ~own)
+    else:
+        costs = _by_period(alternatives, legal & ~own)
     return xr.DataArray(np.where(own, 0.0, np.where(legal, costs, np.nan)), dims=("outage", "period"))
 
 
@@ -62,16 +67,37 @@ def _by_plan(alternatives: Alternatives, wanted: Flags) -> Floats:
     return costs
 
 
+def _outages(alternatives: Alternatives, wanted: Flags) -> tuple[list[Outage], Flags]:
+    """The plan's outages, and by job and period whether a move that is wanted may flip the job there."""
+    plan, data = alternatives.plan, alternatives.appraiser.problem.given
+    starts = plan["start"].to_numpy(int) - 1
+    outages = list(map(Outage, costed_as(data, plan), starts, plan["end"].to_numpy(int) - starts))
+    touched = np.zeros((data.sizes["job"], data.sizes["period"]), bool)
+    for (job, start, duration), own in zip(outages, wanted, strict=True):
+        for first in [start, *np.flatnonzero(own)] if own.any() else ():
+            touched[job, first : first + duration] = True
+    return outages, touched
+
+
+def _by_budgets(alternatives: Alternatives, wanted: Flags) -> Floats:
+    """Where only the adversary's budgets join the periods, the moves share their proofs."""
+    if not wanted.any():
+        return np.zeros(wanted.shape)
+    appraiser, (outages, touched) = alternatives.appraiser, _outages(alternatives, wanted)
+    by_start = appraiser.problem.objective.start_costs
+    start_costs = np.array([by_start[job] - by_start[job, start] for job, start, _ in outages])
+    moves = RobustMoves(appraiser, appraiser.proved(alternatives.plan), outages, touched)
+    base, costs = moves.extra_costs(wanted, start_costs)
+    for row, period in np.argwhere(wanted & np.isnan(costs)).tolist():
+        costs[row, period] = appraiser.proved(alternatives.moved(row, period + 1)).cost
+    return (costs - base) * appraiser.problem.units.money
+
+
 def _by_period(alternatives: Alternatives, wanted: Flags) -> Floats:
     """Where the periods are independent, each is valued once with the job and once without, for all its starts."""
     appraiser, plan = alternatives.appraiser, alternatives.plan
     problem, costs = appraiser.problem, np.zeros(wanted.shape)
-    out, starts = jobs_out(problem.given, plan), plan["start"].to_numpy(int) - 1
-    outages = list(zip(costed_as(problem.given, plan), starts, plan["end"].to_numpy(int) - starts, strict=True))
-    touched = np.zeros(out.shape, bool)
-    for (job, start, duration), own in zip(outages, wanted, strict=True):
-        for first in [start, *np.flatnonzero(own)] if own.any() else ():
-            touched[job, first : first + duration] = True
+    out, (outages, touched) = jobs_out(problem.given, plan), _outages(alternatives, wanted)
     values, flipped = _with_each_job_flipped(appraiser, out, touched)
 
     def total(by_scenario: Floats) -> float:
