@@ -2,7 +2,9 @@
 
 import itertools
 import random
+import threading
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import pytest
 import pgm
 from pgm.solver.cuts.lagrangian import branch_and_cut
 from pgm.solver.cuts.lagrangian.branch_and_cut import BranchAndCut
+from pgm.solver.heuristics import exact_annealing
 from pgm.solver.heuristics.exact_round import ExactRound
 from pgm.solver.options import LagrangianOptions, Round
 from pgm.solver.realisation import Realisation
@@ -32,10 +35,10 @@ def some_realisation(rng, system):
 
 def check_reduced(reduced, sets, costs, rng, is_whole):
     """No set costs more by the reduced LP than by its dispatch, nor less than any cut. `is_whole` LPs have them all."""
-    sets, allowance = np.ascontiguousarray(sets[:, reduced.jobs] > 0), slack(np.abs(costs).max())
+    sets, allowance = np.ascontiguousarray(sets[:, reduced.jobs] > 0), slack(costs)
     found, slopes = costs_of(reduced, sets)
     assert (found <= costs + allowance).all()
-    assert not is_whole or found == pytest.approx(costs, abs=allowance)
+    assert not is_whole or (np.abs(found - costs) <= allowance).all()
     assert ((found - (slopes * sets).sum(axis=1))[:, None] + slopes @ sets.T <= costs + allowance).all()
 
     prover = BranchAndCut(reduced.lp, LagrangianOptions(few_nodes=-1))
@@ -45,25 +48,20 @@ def check_reduced(reduced, sets, costs, rng, is_whole):
         fitted = np.linalg.lstsq(plane, found)[0][:-1]
         multipliers = fitted * [rng.gauss(1, rng.choice([0.01, 0.3])) for _ in fitted]
         values = found - sets @ multipliers
-        bound, better = prover.solve(multipliers, values.max(), allowance, nodes)
-        assert bound <= (costs - sets @ multipliers).min() + allowance
+        of_cheapest = allowance[values.argmin()]
+        bound, better = prover.solve(multipliers, values.max(), of_cheapest, nodes)
+        assert (bound <= costs - sets @ multipliers + allowance).all()
         if nodes == 500 and is_whole:
-            assert bound >= values.min() - 3 * allowance
+            assert bound >= values.min() - 3 * of_cheapest
             met = costs_of(reduced, better)[0] - better @ multipliers
-            assert met.min(initial=values.max()) <= values.min() + 3 * allowance
+            assert met.min(initial=values.max()) <= values.min() + 3 * of_cheapest
 
 
-# Under seed 11 the price of a balance is far from that at its reference bus.
-@pytest.mark.parametrize("seed", sorted({*seeds(6), 11, 5001}))
-@pytest.mark.slow_except("0", "1", "2", "3", "11")
-def test_no_whole_set_of_outages_costs_less_than_a_cut(seed, monkeypatch):
+def check_every_period(seed):
     features = some_features(seed, "many_jobs", "deviations", among=[*UNIT_JOBS, "line_outages", "unit_outages"])
     workspace, rng = workspace_of(study_of(draw(seed, *features, most_lps=None)).data), random.Random(seed)
     system, jobs = workspace.system, len(workspace.system.jobs.derate)
     sets, possible = np.array(list(itertools.product((0.0, 1.0), repeat=jobs))), np.ones(jobs, bool)
-    made, separate = [], branch_and_cut.lift_and_project_cuts
-    monkeypatch.setattr(branch_and_cut, "lift_and_project_cuts", lambda *own: made.append(separate(*own)) or made[-1])
-
     for period in range(len(system.periods[0])):
         failed, events = realisation = some_realisation(rng, system)
         prices = np.array([rng.uniform(0, 20) * sign for sign in (-1, 1) for _ in range(len(system.stocks))])
@@ -73,8 +71,20 @@ def test_no_whole_set_of_outages_costs_less_than_a_cut(seed, monkeypatch):
         for surveyed in (sets, rng.choices(sets, k=1)):
             reduced = reduced_of(workspace, period, realisation, possible, surveyed, prices)
             check_reduced(reduced, sets, costs, rng, is_whole=surveyed is sets)
-    # A study that calls for no cut is rare, and none of the usual seeds draws one.
-    assert sum(map(len, made)) or seed > 6, "No lift-and-project cut was made."
+
+
+# Under seed 11 the price of a balance is far from that at its reference bus.
+@pytest.mark.parametrize("seed", sorted({*seeds(6), 11, 5001}))
+@pytest.mark.slow_except("0", "1", "2", "3", "11", "5001")
+def test_no_whole_set_of_outages_costs_less_than_a_cut(seed, monkeypatch):
+    made, separate = [], branch_and_cut.lift_and_project_cuts
+    monkeypatch.setattr(branch_and_cut, "lift_and_project_cuts", lambda *own: made.append(separate(*own)) or made[-1])
+    # A study that calls for no cut is rare, and another is checked after it.
+    for own in (seed, f"{seed} again", f"{seed} once more"):
+        check_every_period(own)
+        if sum(map(len, made)):
+            return
+    pytest.fail("No lift-and-project cut was made.")
 
 
 def test_a_reduced_lp_that_would_be_too_large_is_never_built(monkeypatch):
@@ -140,12 +150,9 @@ def test_the_search_for_many_jobs_finds_the_optimum(seed, kind):
     pytest.fail("No Lagrangian cut raised the bound.")
 
 
-@pytest.mark.parametrize("features", ["many_jobs crew_limit", slow("line_jobs requests denials"), slow("several_jobs")])
-@pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("seed", seeds(1))
-def test_the_exact_annealing_leads_from_the_dearest_schedule_to_the_cheapest(seed, workers, features, monkeypatch):
-    case, begin, found = draw(seed, *features.split(), most_lps=1500), ExactRound.__init__, []
-    brute, anneal = BruteForce(case), ExactRound.anneal
+def check_annealing(case, workers, monkeypatch):
+    """One round, begun at the dearest schedule, ends at the cheapest."""
+    brute, begin, anneal, found = BruteForce(case), ExactRound.__init__, ExactRound.anneal, []
     dearest = max(brute.plans, key=brute.plans.get)
 
     def from_the_dearest(self, problem, *arguments):
@@ -159,3 +166,42 @@ def test_the_exact_annealing_leads_from_the_dearest_schedule_to_the_cheapest(see
     monkeypatch.setattr("pgm.solver.incumbents.Incumbents.closed", property(lambda self: bool(found)))
     pgm.solve(study_of(case), workers=workers, solver=options(strategy=EVERY_STEP))
     assert found[0] == pytest.approx(brute.optimum, abs=slack(brute.optimum))
+
+
+@pytest.mark.parametrize("features", ["many_jobs crew_limit", slow("line_jobs requests denials"), slow("several_jobs")])
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_exact_annealing_leads_from_the_dearest_schedule_to_the_cheapest(seed, workers, features, monkeypatch):
+    check_annealing(draw(seed, *features.split(), most_lps=1500), workers, monkeypatch)
+
+
+def test_two_threads_anneal_periods_of_their_own_and_their_moves_are_joined(monkeypatch):
+    case = draw(0, "many_jobs", "crew_limit", most_lps=1500)
+    # Short outages leave a horizon of seven periods room for two threads.
+    case = replace(case, jobs=tuple(replace(job, duration=1) for job in case.jobs))
+    together, anneal, run_once = threading.Barrier(2, timeout=60), exact_annealing.anneal, ExactRound._run
+    ends, both_moved = {}, []
+
+    def in_a_thread(rules, periods, known, run, starts, price):
+        together.wait()
+        price = anneal(rules, periods, known, run, starts, price)
+        ends[threading.current_thread()] = run[0], starts
+        return price
+
+    def joined(self, heat):
+        before = self._start.copy()
+        ends.clear()
+        run_once(self, heat)
+        (periods, starts), (other_periods, other_starts) = ends.values()
+        moved, other_moved = starts != before, other_starts != before
+        assert (periods ^ other_periods).all()
+        assert not (moved & other_moved).any()
+        assert (self._start == np.where(moved, starts, other_starts)).all()
+        both_moved.append(moved.any() and other_moved.any())
+
+    monkeypatch.setattr("pgm.solver.workers.core_count", lambda: 2)
+    monkeypatch.setattr(exact_annealing, "anneal", in_a_thread)
+    monkeypatch.setattr(ExactRound, "_run", joined)
+    check_annealing(case, 2, monkeypatch)
+    assert any(both_moved)
+    assert [thread.is_alive() for thread in ends] == [False, False]
