@@ -119,7 +119,7 @@ def test_a_realisation_that_surprised_one_round_is_guarded_against_in_every_peri
     monkeypatch.setattr(ExactRound, "__init__", lambda *own: rounds.append(own[5]) or begin(*own))
     blind = {"plays": 1, "lasting_cuts": 1, "least_threat": -np.inf}
     tuned = options(strategy=AS_MANY_JOBS | {"rounds": (Round(40, 0, -1.0, 12),) * 2}, exact_search=blind)
-    case = draw(0, "many_jobs", "deviations", "line_outages", most_lps=8000)
+    case = draw(1, "many_jobs", "deviations", "line_outages", most_lps=8000)
     check_solve(case, solver=tuned)
     everywhere = Counter(setting.realisation for setting in rounds[1]).most_common(1)[0][1]
     assert len(rounds[1]) > len(rounds[0]) == everywhere
