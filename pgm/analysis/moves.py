@@ -87,7 +87,7 @@ def _by_budgets(alternatives: Alternatives, wanted: Flags) -> Floats:
     by_start = appraiser.problem.objective.start_costs
     start_costs = np.array([by_start[job] - by_start[job, start] for job, start, _ in outages])
     moves = RobustMoves(appraiser, appraiser.proved(alternatives.plan), outages, touched)
-    base, costs = moves.extra_costs(wanted, start_costs)
+    base, costs = moves.costs(wanted, start_costs)
     for row, period in np.argwhere(wanted & np.isnan(costs)).tolist():
         costs[row, period] = appraiser.proved(alternatives.moved(row, period + 1)).cost
     return (costs - base) * appraiser.problem.units.money

@@ -49,6 +49,8 @@ class RobustMoves:
         (lower, worst), upper = adversary.table(self._known, "lower"), adversary.table(self._known, "upper")[0]
         self._touched = np.vstack([touched, np.ones(len(lower), bool)])
         self._lower, self._upper = (np.repeat(own[None], len(self._touched), axis=0) for own in (lower, upper))
+        # The lower bounds of states that no move reaches are never read, and stay finite to keep NaN out of the sums.
+        self._lower[:NO_JOB][touched], self._upper[:NO_JOB] = -np.inf, np.inf
         self._harder, self._easier = np.zeros((2, *self._touched.shape), bool)
         prices = budget.budget_prices(lower, self._budgets)
         self._charge = np.tensordot(prices, np.indices(lower.shape[1:]), 1)
@@ -56,26 +58,27 @@ class RobustMoves:
         self._duality_gap, self._allowed = max(bound - plan.response.cost, 0.0), self._control.allowed(plan.cost)
         self._try([self._nearly_paying(period, own, worst[period]) for period, own in enumerate(regret)])
 
-    def extra_costs(self, wanted: Flags, start_costs: Floats) -> tuple[float, Floats]:
+    def costs(self, wanted: Flags, start_costs: Floats) -> tuple[float, Floats]:
         """The plan's cost, and by outage and start that of each move. It is NaN where it is not proved within the gap.
 
         `start_costs` are what each move adds to the first stage.
         """
         first_stage, unproved = self._plan.first_stage_cost + start_costs, wanted
         target, room = self._first_targets()
-        nodes = self._options.adversary.first_nodes
+        nodes, costs = self._options.adversary.first_nodes, np.full(wanted.shape, np.nan)
         for done in range(1, ROUNDS + 1):
             self._prove(target, room, nodes)
             lower, upper = (self._worst(own, unproved) + first_stage for own in (self._lower, self._upper))
             allowed = np.zeros(wanted.shape)
             allowed[unproved] = [self._control.allowed(cost) for cost in lower[unproved].tolist()]
-            unproved = unproved & ~(upper - lower <= allowed)
+            is_proved = upper - lower <= allowed
+            costs[is_proved], unproved = lower[is_proved], unproved & ~is_proved
             if not unproved.any() or done == ROUNDS:
                 break
             target, room = self._later_targets(unproved, lower - first_stage, allowed)
             nodes *= self._options.adversary.node_growth
         own = budget.worst_path(self._lower[NO_JOB], self._budgets, self._affordable)[0]
-        return self._plan.first_stage_cost + own, self._worst(self._lower, wanted & ~unproved) + first_stage
+        return self._plan.first_stage_cost + own, costs
 
     def _nearly_paying(self, period: int, regret: Floats, worst: Floats) -> list[Realisation]:
         """The nominal realisation, and for each number of outages the one that comes closest to paying."""
@@ -95,7 +98,6 @@ class RobustMoves:
         for (flips, _), tried in self._workers.map(try_flips, tasks):
             at = flips.jobs[1:], flips.period
             self._lower[at], self._harder[at], self._easier[at] = (own[1:] for own in tried)
-            self._upper[at] = np.inf
         # A task that was halted has left some states without a dispatch.
         self._control.check()
         self._share_bounds()

@@ -25,7 +25,7 @@ from pgm.solver.subproblem.dispatch import DispatchLp
 from pgm.solver.workers import Workspace
 
 # A group of jobs begins at this size. It halves when its bound is too loose, and doubles after so many that were not.
-FIRST_GROUP, STREAK = 16, 3
+FIRST_GROUP, STREAK = 24, 3
 # Surviving the losses of lines may take this share of the room that a forced outage has. The rest is for the groups.
 SURVIVAL_SHARE = 0.5
 
@@ -51,6 +51,7 @@ def prove_flips(workspace: Workspace, task: FlipClaims) -> tuple[Floats, Floats]
     """[job, e, l]: lower and upper bounds, which are true whether or not they meet the targets."""
     proof = _Proof(workspace, task)
     proof.run()
+    # A halted proof has not reached every contingency.
     return proof.lower, np.full_like(proof.upper, np.inf) if workspace.control.halted else proof.upper
 
 
@@ -99,7 +100,7 @@ class _Proof:
         if survival := cheap_survival(self._workspace, flips.period, flips.state, among, limit):
             self._survived = survival.contingencies
             by_rule = partial(self._by_rule, partial(survival.case, flips.period))
-            self._in_groups(rows, by_rule, self._surviving, self._target[:, :, 1])
+            self._in_groups(rows, by_rule, self._surviving, self._target[:, :, 1], lower[:, 0])
 
     def _screen(self, contingencies: Ints, rows: Ints) -> None:
         """Several rows are all of `harder` jobs."""
@@ -134,15 +135,15 @@ class _Proof:
             upper[self._easier] = np.minimum(upper[self._easier], upper[0])
         case_of = partial(Case, workspace.dispatcher, self._flips.period, contingency=failed)
         for way in (partial(self._by_rule, case_of), partial(self._by_branching, failed)):
-            self._in_groups(others, way, upper, target)
+            self._in_groups(others, way, upper, target, known.lower if known else self.lower[0, :, 0])
         self._include(rows, size, upper[rows])
 
     def _include(self, rows: Ints, size: int, upper: Floats) -> None:
         """Count contingencies of this size, with these bounds by row and deviations."""
         self.upper[rows, :, size:] = np.maximum(self.upper[rows, :, size:], upper[..., None])
 
-    def _in_groups(self, rows: Ints, way: Way, upper: Floats, target: Floats) -> None:
-        """Lower `upper` towards `target`. Both are by row and deviations."""
+    def _in_groups(self, rows: Ints, way: Way, upper: Floats, target: Floats, own: Floats) -> None:
+        """Lower `upper` towards `target`, both by row and deviations. With no job flipped, the cost is about `own`."""
 
         def unproved_after(group: Ints) -> Ints:
             if not self._workspace.control.halted:
@@ -154,7 +155,10 @@ class _Proof:
             unproved_after(row[None])
         waiting, count, streak = rows[self._harder[rows]], FIRST_GROUP, 0
         while len(waiting):
-            group, waiting = waiting[:count], waiting[count:]
+            # Jobs seldom cost less together than the sum of what they cost alone.
+            together = own + (self.lower[waiting[:count], 0, 0] - self.lower[0, 0, 0]).cumsum()[:, None]
+            fitting = (together <= np.minimum.accumulate(target[waiting[:count]])).all(axis=1).sum()
+            group, waiting = np.split(waiting, [max(fitting, 1)])
             if len(left := unproved_after(group)) and len(group) > 1:
                 waiting, count, streak = np.append(left, waiting), len(group) // 2, 0
             elif (streak := streak + 1) >= STREAK:
