@@ -6,6 +6,7 @@ import pickle
 import random
 import threading
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,14 +19,17 @@ from pgm.analysis.moves import move_costs
 from pgm.analysis.plan import read_plan
 from pgm.analysis.robust_moves import RobustMoves
 from pgm.solver.adversary import flip_proof, flips
+from pgm.solver.adversary.robust import PeriodBounds
 from pgm.solver.control import Control
 from pgm.solver.problem import Problem
+from pgm.solver.realisation import Realisation
 from pgm.solver.workers import Workers
+from tests.brute_force.case import Job, Unit
 from tests.brute_force.draw import draw
 from tests.brute_force.draw_security import draw_secure
 from tests.brute_force.optimum import BruteForce
 from tests.properties.agreement import GAP, seeds, slack, slow, study_of, table
-from tests.solver.setting import options
+from tests.solver.setting import options, workspace_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
@@ -155,6 +159,31 @@ def test_contingencies_that_the_plan_never_dispatched_are_screened_for_each_job(
     assert check_moves(brute, 0.05, SCREENED) == 0
     assert reached["screen", "group"]
     assert reached["screen", "one"]
+
+
+@pytest.mark.parametrize("features", ["deviations line_outages line_jobs", "line_outages unit_outages n_minus_2"])
+def test_screening_finds_even_the_worst_contingencies(features, monkeypatch):
+    def knowing_no_failure(workspace, task):
+        return flip_proof.prove_flips(workspace, task._replace(known=PeriodBounds({0: task.known.cases[0]})))
+
+    monkeypatch.setattr(robust_moves, "prove_flips", knowing_no_failure)
+    check_moves(BruteForce(draw(0, *features.split())), 0.01, SCREENED)
+
+
+@pytest.mark.parametrize("burden", [{"minimum": 20}, {"no_load": 900}])
+def test_an_outage_that_saves_money_shares_no_bounds(burden):
+    case, dear = draw(0, "deviations"), Unit("dear", 0, ((20, 90),), **burden)
+    # No-load costs count only where minimum outputs are enforced.
+    units = (*case.units[:-1], replace(case.units[-1], minimum=1), dear)
+    case = replace(case, units=units, jobs=(case.jobs[0], Job("dear", 1)))
+    check_moves(BruteForce(case), GAP, options())
+
+
+def test_two_jobs_of_one_unit_are_never_in_one_group():
+    case = replace(draw(0, "deviations"), jobs=(Job("G1", 1), Job("G1", 1), Job("G2", 1)))
+    states = flips.Flips(0, np.zeros(3), np.array([flips.NO_JOB, 0, 1, 2]), 1)
+    tried = flips.try_flips(workspace_of(study_of(case).data), (states, [Realisation()]))
+    assert tried.harder.tolist() == [False, True, False, True]
 
 
 def test_a_move_that_the_rounds_leave_unproved_is_proved_by_itself(many_jobs, monkeypatch):
