@@ -12,7 +12,8 @@ import numpy as np
 
 from pgm.arrays import Floats
 from pgm.solver.adversary.case_bounds import CaseBounds
-from pgm.solver.adversary.recourse import AffineRecourse, FlowMargins
+from pgm.solver.adversary.margins import FlowMargins
+from pgm.solver.adversary.recourse import AffineRecourse
 from pgm.solver.adversary.tree import RegionBound
 from pgm.solver.arrays import add_at, largest_sum
 from pgm.solver.options import AdversaryOptions

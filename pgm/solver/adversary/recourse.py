@@ -10,45 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
+from pgm.solver.adversary.margins import FlowMargins
 from pgm.solver.arrays import add_at, largest_sum, largest_sums
 from pgm.solver.realisation import Events
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatch import Conditions, Dispatch, DispatchLp, Prices
 from pgm.solver.subproblem.duality import demand_gains, gains
-from pgm.solver.subproblem.topology import Limits, Topology
+from pgm.solver.subproblem.topology import Topology
 
 # The other scores count the price of all the load that deviates, most of which the bound has right.
 DRY_FIRST = 10
-# The limits whose sensitivities are held at one time.
-AT_ONCE = 1000
-
-
-class FlowMargins:
-    """The most that `count` deviations of these (block, deviation) sizes add to the flow on a branch."""
-
-    def __init__(self, topology: Topology, buses: Ints, sizes: Floats, two_way: Flags, count: int) -> None:
-        self._topology, self._count = topology, count
-        moving = sizes.any(axis=0)
-        self._buses, self._sizes, self._two_way = buses[moving], sizes[:, moving], two_way[moving]
-        self.bound = topology.margin_bound(count)
-        self._keys, self._known = np.empty(0, np.int64), np.empty((2, 0))
-
-    def __call__(self, limits: Limits) -> Floats:
-        keys = limits.number * len(self._sizes) + limits.block
-        places = self._keys.searchsorted(keys)
-        if len(new := np.flatnonzero(np.append(self._keys, -1)[places] != keys)):
-            pieces = [self._margins(limits.only(new[at : at + AT_ONCE])) for at in range(0, len(new), AT_ONCE)]
-            order = np.argsort(every := np.append(self._keys, keys[new]))
-            self._keys, self._known = every[order], np.hstack([self._known, *pieces])[:, order]
-            places = self._keys.searchsorted(keys)
-        return self._known[:, places]
-
-    def _margins(self, limits: Limits) -> Floats:
-        backward = self._topology.sensitivity(limits)[:, self._buses] * self._sizes[limits.block]
-        if self._two_way.all():
-            return np.tile(largest_sum(np.abs(backward), self._count), (2, 1))
-        moved = np.where(self._two_way, np.abs(backward), np.maximum([backward, -backward], 0.0))
-        return largest_sum(moved, self._count)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import tolerances
+from pgm.solver.adversary.margins import FlowMargins
 from pgm.solver.adversary.overloads import overloads
-from pgm.solver.adversary.recourse import AffineRecourse, FlowMargins
+from pgm.solver.adversary.recourse import AffineRecourse
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatch import Dispatch
 from pgm.solver.workers import Workspace

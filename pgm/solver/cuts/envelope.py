@@ -5,19 +5,20 @@ from functools import cache
 
 import numpy as np
 
-from pgm.arrays import Flags, Floats, Ints
+from pgm.arrays import Flags, Floats
 from pgm.solver.cut import Cut
 from pgm.solver.lp import Entries, LinearProgramme
+from pgm.solver.workers import Workspace
 
 Lps = MutableMapping[object, LinearProgramme]
-"""Warm LPs, which the caller keeps between calls."""
+"""Warm LPs, which the caller keeps between calls. Where there are none, compiled code takes their place."""
 
 # Beside its fraction's own doubt, each job counts for this much, so that whole ones are ranked too.
 BASE_DOUBT = 0.02
 
 
 def envelope_cut(
-    constants: Floats, slopes: Floats, out: Floats, priority: Floats, most: int, lps: Lps
+    constants: Floats, slopes: Floats, out: Floats, priority: Floats, most: int, lps: Lps | None
 ) -> tuple[Cut, Floats]:
     """A cut that holds for every whole set of outages if the given ones do, and is as high at `out` as it can be.
 
@@ -32,8 +33,8 @@ def envelope_cut(
     held = out.copy()
     held[mixed] = 0.0
     constants = constants + slopes @ held
-    costs = _on_corners(constants, slopes[:, mixed])
-    weights, plane = _envelope(costs.max(axis=0), out[mixed], lps)
+    costs = _highest(constants, slopes[:, mixed], lps)
+    weights, plane = _envelope(costs, out[mixed], lps)
     used = (weights > 1e-9).nonzero()[0]
     corners = held[None].repeat(len(used), axis=0)
     corners[:, mixed] = all_sets(len(mixed))[used]
@@ -41,17 +42,22 @@ def envelope_cut(
     found = np.zeros(len(out))
     if len(rest):
         # These get one slope for all sets, and each cut is lowered by the most it can lose from that.
-        supporting = slopes[costs[:, used].argmax(axis=0)][:, rest]
+        supporting = slopes[(constants + corners[:, mixed] @ slopes[:, mixed].T).argmax(axis=1)][:, rest]
         found[rest] = _quantiles(supporting, weights[used], out[rest])
         constants += np.minimum(slopes[:, rest] - found[rest], 0.0).sum(axis=1) - slopes[:, rest] @ out[rest]
         if doubt[rest].any():
-            plane = _envelope(_on_corners(constants, slopes[:, mixed]).max(axis=0), out[mixed], lps)[1]
+            plane = _envelope(_highest(constants, slopes[:, mixed], lps), out[mixed], lps)[1]
     flip = 1 - 2 * out[whole]
     if len(whole) or len(rest):
-        costs = _on_corners(constants, np.concatenate([slopes[:, mixed], slopes[:, whole] * flip], axis=1))
-    constant, lifted = _lift(costs.max(axis=0), plane)
+        costs = _highest(constants, np.concatenate([slopes[:, mixed], slopes[:, whole] * flip], axis=1), lps)
+    constant, lifted = _lift(costs, plane)
     found[mixed], found[whole] = plane, lifted * flip
     return Cut(constant + float(lifted @ out[whole]), found), corners
+
+
+def lps_of(workspace: Workspace) -> Lps | None:
+    """None once the process has loaded compiled code for its dispatches."""
+    return None if workspace.dispatcher.compiled else workspace.scratch
 
 
 def priority_of(chosen: Flags, possible: Flags | bool) -> Floats:
@@ -80,27 +86,35 @@ def _lift(costs: Floats, slopes: Floats) -> tuple[float, Floats]:
     return constant, np.array(lifted)
 
 
-def _on_corners(constants: Floats, slopes: Floats) -> Floats:
-    """(cut, set): set number n has job j out if bit j of n is 1."""
+def _highest(constants: Floats, slopes: Floats, lps: Lps | None) -> Floats:
+    """By set, of these cuts. Set number n has job j out if bit j of n is 1."""
+    if lps is None:
+        from pgm.solver.cuts import mixing
+
+        return mixing.highest(constants, np.ascontiguousarray(slopes))
     values = np.empty((len(constants), 2 ** slopes.shape[1]))
     values[:, 0] = constants
     for job in range(slopes.shape[1]):
         np.add(values[:, : 2**job], slopes[:, job, None], out=values[:, 2**job : 2 ** (job + 1)])
-    return values
+    return np.asarray(values.max(axis=0))
 
 
 @cache
-def all_sets(jobs: int) -> Ints:
+def all_sets(jobs: int) -> Floats:
     """(set, job)"""
-    return (np.arange(2**jobs)[:, None] >> np.arange(jobs)) & 1
+    return ((np.arange(2**jobs)[:, None] >> np.arange(jobs)) & 1).astype(float)
 
 
-def _envelope(costs: Floats, out: Floats, lps: Lps) -> tuple[Floats, Floats]:
+def _envelope(costs: Floats, out: Floats, lps: Lps | None) -> tuple[Floats, Floats]:
     """The cheapest mix of sets that averages to `out`, and the slopes of its cost."""
     if not len(out):
         return np.ones(1), out
     if len(out) == 1:
         return np.array([1 - out[0], out[0]]), np.diff(costs)
+    if lps is None:
+        from pgm.solver.cuts import mixing
+
+        return mixing.cheapest_mix(costs - costs[0], out, np.argsort(-out))
     lp, extra = _mixing_lp(len(out), lps), costs - costs[0]
     scale = max(np.abs(extra[2 ** np.arange(len(out))]).max(), 1e-9 * np.abs(extra).max(), 1.0)
     lp.set_costs(np.arange(len(costs)), extra / scale)

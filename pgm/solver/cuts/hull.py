@@ -15,7 +15,7 @@ from pgm.arrays import Floats
 from pgm.solver.cut import Cut
 from pgm.solver.cuts.approximation import Approximation
 from pgm.solver.cuts.benders import BendersCuts
-from pgm.solver.cuts.envelope import envelope_cut
+from pgm.solver.cuts.envelope import envelope_cut, lps_of
 from pgm.solver.cuts.pool import CutPool
 from pgm.solver.cuts.priorities import Priorities
 from pgm.solver.cuts.refinement import Hints, Strengthen
@@ -76,7 +76,7 @@ def by_hull(
     for left in reversed(range(options.hull_rounds + 1)):
         # Where there are levels, the pool is priced, so every cut has the same slopes on them.
         slopes, prices = known.slopes[:, :jobs], known.slopes[0, jobs:]
-        cut, sets = envelope_cut(known.constants, slopes, out, priority, most, workspace.scratch)
+        cut, sets = envelope_cut(known.constants, slopes, out, priority, most, lps_of(workspace))
         known.derived = Cut(cut.constant, np.concatenate([cut.slopes, prices]))
         if not left or workspace.control.halted:
             return

@@ -1,7 +1,7 @@
 """How injections become flows when some lines are open, and the limits on those flows."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -62,6 +62,8 @@ class Topology:
     ) -> None:
         """Given the `intact` network, this one is a low-rank update of it. Its `margin_bound` is then looser."""
         self.grid, self._intact, self._steps = grid, intact, options.margin_steps
+        self.margin_tables: dict[object, Any] = {}
+        """The adversary keeps its margins here, so that they are forgotten with the topology."""
         self.closed = ~np.isin(grid.line, open_lines)
         self.island = islands_of(grid, self.closed)
         self.references = np.unique(self.island, return_index=True)[1]

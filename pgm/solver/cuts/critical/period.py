@@ -7,7 +7,7 @@ import numpy as np
 from pgm.arrays import Flags, Floats
 from pgm.solver.cut import Cut
 from pgm.solver.cuts.approximation import Approximation
-from pgm.solver.cuts.envelope import all_sets, envelope_cut, priority_of
+from pgm.solver.cuts.envelope import all_sets, envelope_cut, lps_of, priority_of
 from pgm.solver.cuts.refinement import Hints
 from pgm.solver.workers import Workspace
 
@@ -36,7 +36,7 @@ def cut_period(workspace: Workspace, task: PeriodTask) -> tuple[Cut, Approximati
 
     while True:
         constants, slopes = _cuts_on_the_mean(plain, attacked, chances, critical, out)
-        cut, sets = envelope_cut(constants, slopes, out, priority, int(critical.sum()), workspace.scratch)
+        cut, sets = envelope_cut(constants, slopes, out, priority, int(critical.sum()), lps_of(workspace))
         if not rounds or workspace.control.halted or not sum(refine(own) for own in sets):
             return cut, plain, attacked
         rounds -= 1
