@@ -127,6 +127,5 @@ def _with_each_job_flipped(appraiser: Appraiser, out: Floats, wanted: Flags) -> 
         # In the order of the periods, so that each LP starts from one that differs by a job or two.
         cells = [(job, t) for t, own in enumerate(wanted.T) for job in [-1, *np.flatnonzero(own)]]
         states = [(t, np.abs(out[:, t] - (jobs == job))) for job, t in cells]
-        found = {id(state): costs for state, costs in appraiser.workers.map(period_costs, states)}
-        flipped[*np.transpose(cells)] = np.array([found[id(state)] for state in states]) * problem.units.money
+        flipped[*np.transpose(cells)] = np.array(appraiser.workers.answers(period_costs, states)) * problem.units.money
     return flipped[-1], flipped[:-1]

@@ -217,8 +217,10 @@ class CriticalOptions:
     """The jobs that the adversary's attacks follow. Here the *gap* is the one that is open."""
 
     wide: float = 10
+    stall: float = 0.3
+    """They are looked for at that many times the allowed gap, or once Lagrangian cuts gain less than this share."""
     least_harm: float = 0.25
-    """They are looked for at a gap of that many times the one allowed. One must do this share of it in harm."""
+    """One of them must do this share of the gap in harm."""
     tried_periods: int = 10
     """Harm is measured in so many periods."""
     most_jobs: int = 6
@@ -239,8 +241,11 @@ class CriticalOptions:
     """For both: a share of a leaf's gap. A step that promises the first is taken at once, and none below the second."""
     close: float = 5
     """Within this many times the allowed gap, the hull of a leaf is over as many jobs as any other."""
-    rounds: tuple[int, ...] = (12, 16, 24, 32, 48, 64, 96, 128)
-    """Of cuts, before each search."""
+    rounds: int = 12
+    more_rounds: int = 6
+    """For both: of cuts before the first search, and how many more before each later one."""
+    progress: float = 0.02
+    """Other steps have a turn once those rounds and their search close less than this share of the gap."""
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,7 @@ class Strategy:
         yield from self._with_levels(planner) if planner else self._before_branching()
         while True:
             self._reprice()
+            yield from self._for_critical_jobs()
             yield Stage(self._hull)
             if not self._incumbents.near:
                 self._hull.complete()
@@ -126,7 +127,7 @@ class Strategy:
             rounds = options.early_rounds // 2 if self._has_lines else None
             yield Stage(self._benders, rounds, heuristic=partial(self._polish, options.first_search))
             yield from self._for_few_lines()
-            yield from self._for_critical_jobs()
+            yield from self._for_critical_jobs() if self._is_wide else ()
             yield Stage(certify=self._incumbents.near)
         polish, cut_short = partial(self._polish, options.short_search if self.few_jobs else options.long_search), True
         while cut_short:
@@ -170,7 +171,6 @@ class Strategy:
         if not incumbents or incumbents.within(options.quick_reach):
             yield Stage(heuristic=partial(self._polish, options.first_search))
         yield self._close_proof(options.light_nodes)
-        yield from self._for_critical_jobs()
         # These load Numba, which many studies are proved without.
         from pgm.solver.cuts.lagrangian.family import LagrangianCuts
         from pgm.solver.heuristics.exact_search import ExactSearch
@@ -179,14 +179,18 @@ class Strategy:
         lps = ReducedLps(pool.possible, pool.prices, pool.workers)
         cuts = LagrangianCuts(pool, lps, self._cheapest, incumbents.first, self._problem.optional)
         search = ExactSearch(self._problem, pool, lps, self._search.placements)
+        has_stalled = False
         for own in options.rounds:
             gap = self._open_gap
             yield Stage(heuristic=partial(self._improve_on_lps, search, own))
             if lps.refused:
                 yield Stage(self._benders, rounds)
             yield self._close_proof(own.nodes)
-            yield from self._for_critical_jobs(partial(self._improve_on_lps, search, own))
+            if self._is_wide or has_stalled:
+                yield from self._for_critical_jobs(partial(self._improve_on_lps, search, own))
+            bound = incumbents.lower_bound
             yield Stage(cuts, own.cuts + 1, own.share, self._for_search)
+            has_stalled = incumbents.lower_bound - bound < self._control.options.critical.stall * self._open_gap
             yield self._close_proof(own.nodes)
             idle = idle + 1 if abs(gap - self._open_gap) < options.round_progress * gap else 0
             # With levels, other prices for them are the likelier remedy.
@@ -199,16 +203,12 @@ class Strategy:
     def _for_critical_jobs(self, search: Callable[[], Iterable[Flags]] = tuple) -> Iterator[Stage]:
         """Where attacks follow a few jobs, their cuts take turns with searches from where the relaxation puts those."""
         cuts, incumbents, options = self._critical, self._incumbents, self._control.options.critical
-        if cuts is None or incumbents.within(options.wide) or not cuts.applies(self._open_gap):
-            return
-        for rounds in options.rounds:
-            cost = incumbents.cheapest.cost
-            yield Stage(cuts, rounds, reserve=self._for_search, heuristic=partial(self._improve_around, cuts))
+        while cuts and not incumbents.near and cuts.applies(gap := self._open_gap):
+            yield Stage(cuts, cuts.rounds, reserve=self._for_search, heuristic=partial(self._improve_around, cuts))
             yield Stage(heuristic=search)
             yield self._close_proof(self._options.light_nodes)
-            if incumbents.near or (cuts.is_exhausted and incumbents.cheapest.cost > cost - incumbents.allowed):
+            if abs(gap - self._open_gap) <= options.progress * gap:
                 return
-            cuts.applies(self._open_gap)
 
     def _for_few_lines(self) -> Iterator[Stage]:
         options = self._options
@@ -264,6 +264,10 @@ class Strategy:
     @property
     def _open_gap(self) -> float:
         return self._incumbents.cheapest.cost - self._incumbents.lower_bound
+
+    @property
+    def _is_wide(self) -> bool:
+        return not self._incumbents.within(self._control.options.critical.wide)
 
     @property
     def _for_search(self) -> float:

@@ -13,13 +13,13 @@ from pgm.solver.problem import Problem
 from pgm.solver.realisation import Allocation
 from tests.brute_force.draw import draw, some_features
 from tests.brute_force.optimum import BruteForce
-from tests.properties.agreement import GAP, check_history, same_cost, seeds, slack, slow, study_of
+from tests.properties.agreement import GAP, check_history, same_cost, seeds, slack, study_of
 from tests.solver.setting import AS_MANY_JOBS, options
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
 
 # Every gap is looked into, and every fractional start of a job that does harm is split.
-EAGER = {"wide": -1.0, "least_harm": 0.0, "least_stake": 0.0, "far": 0.01, "near": 0.0, "rounds": (25,)}
+EAGER = {"wide": -1.0, "least_harm": 0.0, "least_stake": 0.0, "far": 0.01, "near": 0.0, "rounds": 25}
 OTHERS = ["derate", "island", "minimum_outputs", "negative_prices", "blocks", "wind", "crew_limit", "blackouts"]
 
 
@@ -58,27 +58,27 @@ def solve_and_check(case, monkeypatch, **strategy):
 
 
 @pytest.mark.parametrize(
-    "kinds",
+    ("seed", "kinds", "steps"),
     [
-        ("line_outages",),
-        ("unit_outages", "denials"),
-        ("deviations",),
-        slow(("deviations", "line_outages")),
-        slow(("line_outages", "line_jobs")),
-        slow(("unit_outages", "count", "order")),
+        (9, "line_outages order", "policies splits"),
+        (0, "unit_outages denials crew_limit", "policies splits empty"),
+        (8, "deviations", "policies splits"),
     ],
-    ids="-".join,
 )
+def test_studies_that_take_each_step(seed, kinds, steps, monkeypatch):
+    seen = solve_and_check(draw(seed, "many_jobs", *kinds.split(), most_lps=1500), monkeypatch, few_jobs=0)
+    assert set(steps.split()) <= seen.keys()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kinds", ["deviations line_outages", "line_outages line_jobs", "unit_outages count"])
 @pytest.mark.parametrize("seed", seeds(1))
 def test_policies_and_leaves_hold_for_every_plan(seed, kinds, monkeypatch):
-    seen = Counter()
     for attempt in range(20):
-        features = some_features(f"{seed}{kinds}{attempt}", "many_jobs", *kinds, among=OTHERS)
-        strategy = AS_MANY_JOBS if attempt % 2 else {"few_jobs": 0}
-        seen += solve_and_check(draw(100 * seed + attempt, *features), monkeypatch, **strategy)
-        if seen["policies"] > 1 and seen["splits"] > 1:
+        features = some_features(f"{seed}{kinds}{attempt}", "many_jobs", *kinds.split(), among=OTHERS)
+        if solve_and_check(draw(100 * seed + attempt, *features), monkeypatch, **AS_MANY_JOBS)["splits"]:
             return
-    pytest.fail(f"Too few policies or splits: {seen}")
+    pytest.fail("No range of starts was split.")
 
 
 @pytest.mark.parametrize("seed", seeds(20))

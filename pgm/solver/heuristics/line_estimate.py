@@ -136,8 +136,7 @@ def survey_lines(pool: CutPool, notable: float) -> LineCosts:
 
     def costs_of(outages: list[tuple[int, int]]) -> Floats:
         requests = [(nominal[t], none[:, t] + (np.arange(len(none)) == job), Realisation()) for job, t in outages]
-        found = {id(request): cost for request, cost in pool.workers.map(cost_in_topology, requests)}
-        return np.array([found[id(request)] for request in requests])
+        return np.array(pool.workers.answers(cost_in_topology, requests))
 
     base, sampled = costs_of([(-1, period) for period in range(none.shape[1])]), np.full(pool.possible.shape, np.nan)
     order, jobs = np.argsort(base, kind="stable"), np.flatnonzero(lines & pool.possible.any(axis=1))

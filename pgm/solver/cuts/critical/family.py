@@ -32,8 +32,10 @@ class CriticalCuts(HullCuts):
         self._policies, self._tree = Policies(pool, priorities), Tree(pool.first_stage.open_starts)
         self._is_asked = self._is_fine = False
         """In this leaf: the adversary has responded, and the hull is over more than the critical jobs."""
-        self.is_exhausted = False
-        """In the latest run of rounds, neither cuts nor a split could raise the lowest leaf."""
+        self._exhausted_at: float | None = None
+        """The cost of the cheapest schedule when neither cuts nor a split could raise the lowest leaf."""
+        self.rounds = self._own.rounds
+        """The most in its next run."""
 
     @property
     def critical(self) -> Flags:
@@ -46,21 +48,23 @@ class CriticalCuts(HullCuts):
 
     def applies(self, gap: float) -> bool:
         """Whether the harm of some job in the cheapest schedule could account for much of this gap."""
-        _, out, response = self._best()
+        cost, out, response = self._best()
+        if cost == self._exhausted_at:
+            return False
         return self._policies.weigh(response, out.astype(float), self._own.least_harm * gap)
 
     def begin(self) -> None:
         super().begin()
         _, out, response = self._best()
         self._policies.follow(response, out.astype(float))
-        self.is_exhausted = False
+        self.rounds += self._own.more_rounds
         self._move()
 
     def relax(self) -> tuple[Point, float] | None:
         tree = self._tree
         while (point := self._master.solve(tree.leaf.allowed)) is None:
             if self._pool.first_stage.within(tree.leaf.allowed).may_be_met():
-                self.is_exhausted = True  # The LP solver has failed.
+                self._exhausted_at = self._best()[0]  # The LP solver has failed.
                 return None
             tree.leaf.bound = np.inf
             self._move()
@@ -69,30 +73,35 @@ class CriticalCuts(HullCuts):
 
     def separate(self, point: Point) -> bool:
         own, tree, cutoff = self._own, self._tree, self._best()[0] - self._worthwhile(point, self._own.cutoff_share)
-        if tree.leaf.bound > tree.lowest.bound + own.lead * max(cutoff - tree.lowest.bound, 0.0):
-            return self._move()
-        if self._policies.separate(point, own.far * (gap := cutoff - point.cost)):
+        if (lowest := tree.lowest.bound) < cutoff:
+            if tree.leaf.bound > lowest + own.lead * (cutoff - lowest):
+                return self._move()
+            if self._raises(point, cutoff - point.cost):
+                return True
+            if tree.leaf is not tree.lowest:
+                return self._move()
+        self._exhausted_at = self._best()[0]
+        return False
+
+    def _raises(self, point: Point, gap: float) -> bool:
+        """Take the cheapest step that promises to close much of this leaf's gap, or failing that, a little of it."""
+        much, little = self._own.far * gap, self._own.near * gap
+        if self._policies.separate(point, much):
             return True
         self._bounds.append(point.cost)
-        self._is_fine |= gap < self._worthwhile(point, own.close)
-        is_thorough = self._wide and self._is_fine
+        self._is_fine |= gap < self._worthwhile(point, self._own.close)
+        was_thorough = self._wide and self._is_fine
         self._cut(point, point.states, self._by_hull(point.states) if self._is_fine else self._on_critical_jobs)
-        self._wide, short, (job, spread) = False, self._cost - point.cost, self._most_spread(point)
-        if spread <= own.far * gap and not self._is_asked and self._asks(point, own.near * gap):
+        self._wide, by_cuts, (job, by_split) = False, self._cost - point.cost, self._most_spread(point)
+        if by_split <= much and not self._is_asked and self._asks(point, little):
             return True
-        if short > own.far * gap:
+        if by_cuts > min(much, max(little, by_split)):
             return True
-        if spread > own.far * gap:
-            return self._split(job)
-        if short > max(own.near * gap, spread):
-            return True
-        if spread > own.near * gap:
-            return self._split(job)
-        if not is_thorough:
-            self._wide = self._is_fine = True
-            return True
-        self.is_exhausted = tree.leaf is tree.lowest
-        return not self.is_exhausted and self._move()
+        if by_split > little:
+            self._tree.split(job)
+            return self._enter()
+        self._wide = self._is_fine = True
+        return not was_thorough
 
     @property
     def _on_critical_jobs(self) -> Strengthen:
@@ -113,10 +122,6 @@ class CriticalCuts(HullCuts):
         out, is_split = point.states, (point.start > 0).sum(axis=1) > 1
         gains = self._policies.stakes * is_split * (out * (1 - out)).sum(axis=1) / self._pool.first_stage.durations
         return int(gains.argmax()), float(gains.max())
-
-    def _split(self, job: int) -> bool:
-        self._tree.split(job)
-        return self._enter()
 
     def _move(self) -> bool:
         self._tree.leaf = self._tree.lowest

@@ -88,16 +88,15 @@ class Policies:
         return worst
 
     def _cuts(self, policy: Policy, states: Floats, dispatched: bool) -> list[Cut]:
-        pool, critical, tasks, cuts = self._pool, self.enumerated | (policy.chances > 0), [], {}
+        pool, critical, tasks = self._pool, self.enumerated | (policy.chances > 0), []
         rounds = pool.control.options.cuts.hull_rounds * dispatched
         for period, out in enumerate(states.T):
             plain, attacked = (pool.approximation(own, out) for own in policy.subproblems(period))
             hints = pool.harmful(plain.subproblem.allocation), pool.harmful(attacked.subproblem.allocation)
             tasks.append(PeriodTask(plain, attacked, hints, policy.chances, critical, out, rounds))
-        for task, (cut, *learnt) in pool.workers.map(cut_period, tasks):
-            cuts[task.plain.subproblem.period] = cut
-            pool.approximations |= {own.subproblem: own for own in learnt}
-        return [cuts[period] for period in range(len(tasks))]
+        answers = pool.workers.answers(cut_period, tasks)
+        pool.approximations |= {own.subproblem: own for _, *learnt in answers for own in learnt}
+        return [cut for cut, _, _ in answers]
 
     def _foremost(self, worth: Floats) -> Flags:
         options = self._options

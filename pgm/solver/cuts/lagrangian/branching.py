@@ -7,11 +7,10 @@ objective, so the bound holds whatever the pivots do.
 import numpy as np
 
 from pgm.arrays import Flags, Floats
-from pgm.solver import simplex
+from pgm.solver import simplex, tolerances
 from pgm.solver.compiled import compiled, inlined, inner
 from pgm.solver.simplex import Tableau
 
-WHOLE = 1e-7
 # In choosing a job, each side counts as gaining at least this share of what it takes to close the node.
 LEAST_GAIN = 0.02
 
@@ -65,7 +64,7 @@ def _choose(lp: Tableau, out: Floats, bound: float, best: float, pseudocosts: Fl
     """The job to branch on, or -1 if all are whole, and its cheaper side. A side that is new is tried, and counted."""
     chosen, cheaper, most, tried, least = -1, 0, -1.0, 0, LEAST_GAIN * (best - bound)
     for job, share in enumerate(out):
-        if WHOLE < share < 1 - WHOLE:
+        if tolerances.LP < share < 1 - tolerances.LP:
             for side in range(2):
                 if not pseudocosts[1, side, job]:
                     lp.lower[job] = lp.upper[job] = side

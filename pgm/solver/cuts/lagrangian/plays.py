@@ -90,11 +90,10 @@ class Plays:
         """For each, the worst that a search from it finds at the pool's centre, with its cost there."""
         pool = self._pool
         requests = [(pool.approximations[own].target, pool.centre[:, own.period], found) for own, found in plays]
-        answers = {id(request): answer for request, answer in pool.workers.map(worsened, requests)}
-        return [answers[id(request)] for request in requests]
+        return pool.workers.answers(worsened, requests)
 
     def _best_cut(self, subproblem: Subproblem) -> Cut:
-        return self._pool.approximations[subproblem].best_cut(self._pool.centre[:, subproblem.period])
+        return self._pool.best_cut(subproblem, self._pool.centre[:, subproblem.period])
 
 
 def worsened(workspace: Workspace, request: tuple[Target, Floats, Realisation]) -> tuple[float, Play]:

@@ -16,7 +16,7 @@ from pgm.solver import tolerances
 from pgm.solver.dense_lp import DenseLp
 
 # A job this close to in or out gets no cut. It is so small because a rating can be thousands of times its line's flow.
-WHOLE = 1e-5
+LEAST_SHARE = 1e-5
 
 
 class Polytope(NamedTuple):
@@ -57,7 +57,7 @@ def lift_and_project_cuts(polytope: Polytope, point: Floats) -> Floats:
     bounds[~usable] = 0.0
     signs = np.where(from_upper, -1.0, 1.0)
     steps, rest = factors * signs, (factors * bounds).sum(axis=1, keepdims=True)
-    usable &= np.abs(rest[:, 0] - 0.5) < 0.5 - WHOLE / 20
+    usable &= np.abs(rest[:, 0] - 0.5) < 0.5 - LEAST_SHARE / 20
     # Gomory's mixed-integer cut: the distances must carry the job from `rest` down to 0 or up to 1.
     weights = np.maximum(steps * rest, -steps * (1 - rest))
     fraction = steps[:, : polytope.jobs] % 1
@@ -83,7 +83,7 @@ def _multipliers(polytope: Polytope, values: Floats) -> tuple[Ints, Floats]:
     lower, upper, value = polytope.lower[kept] - fixed, polytope.upper[kept] - fixed, values[kept] - fixed
     lp = DenseLp(matrix[np.ix_(rows, columns)], [lower, upper, 0 * kept])
     jobs = columns[columns < polytope.jobs]
-    places = np.flatnonzero(np.minimum(values[jobs], 1 - values[jobs]) >= WHOLE)
+    places = np.flatnonzero(np.minimum(values[jobs], 1 - values[jobs]) >= LEAST_SHARE)
     shares = values[jobs[places], None]
     least = np.maximum(shares * lower, value - (1 - shares) * upper)
     most = np.maximum(np.minimum(shares * upper, value - (1 - shares) * lower), least)
@@ -93,7 +93,7 @@ def _multipliers(polytope: Polytope, values: Floats) -> tuple[Ints, Floats]:
     for at, job in enumerate(jobs[places].tolist()):
         lp.set_columns(least[at, :count], most[at, :count], costs[at])
         lp.set_row_bounds(every_row, least[at, count:], most[at, count:])
-        if lp.solve() == "optimal" and -lp.objective() < (1 - WHOLE / 10) * values[job]:
+        if lp.solve() == "optimal" and -lp.objective() < (1 - LEAST_SHARE / 10) * values[job]:
             found[job] = lp.solution()[1]
     multipliers = np.zeros((len(found), len(matrix)))
     multipliers[:, rows] = -np.reshape(list(found.values()), (len(found), len(rows)))
