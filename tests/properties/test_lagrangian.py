@@ -15,10 +15,14 @@ from pgm.solver.cuts.lagrangian.branch_and_cut import BranchAndCut
 from pgm.solver.heuristics import exact_annealing
 from pgm.solver.heuristics.exact_round import ExactRound
 from pgm.solver.options import LagrangianOptions, Round
-from pgm.solver.realisation import Realisation
-from pgm.solver.reduced.costing import costs_of
+from pgm.solver.realisation import Realisation, Setting
+from pgm.solver.reduced.costing import Reduced, costs_of
+from pgm.solver.reduced.store import Request, build, survey
+from pgm.solver.reduced.watched import Watched
+from pgm.solver.simplex import Tableau
 from pgm.solver.subproblem.case import Case
 from tests.brute_force.draw import ADVERSARY, GRID, draw, some_features
+from tests.brute_force.draw_security import draw_secure
 from tests.brute_force.optimum import BruteForce
 from tests.properties.agreement import check_solve, seeds, slack, slow, study_of
 from tests.solver.setting import AS_MANY_JOBS, EVERY_STEP, options, reduced_of, workspace_of
@@ -85,6 +89,35 @@ def test_no_whole_set_of_outages_costs_less_than_a_cut(seed, monkeypatch):
         if sum(map(len, made)):
             return
     pytest.fail("No lift-and-project cut was made.")
+
+
+@pytest.mark.parametrize("secure", [False, True])
+@pytest.mark.parametrize("dense_buses", [0, 400])
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_reduced_lp_may_watch_every_limit_of_the_intact_grid(seed, dense_buses, secure):
+    """Some are none once a line has failed: its own, and those for the loss of a line that is then a bridge."""
+    case = draw_secure(seed, "forced_line_outages") if secure else draw(seed, "many_jobs", "line_outages")
+    workspace = workspace_of(study_of(case).data, dispatch={"dense_buses": dense_buses})
+    system, intact, watched = workspace.system, workspace.dispatcher.intact, Watched()
+    jobs, branches = np.flatnonzero(~system.line_jobs), len(intact.closed)
+    pairs = np.array(list(itertools.permutations(range(branches), 2))).T
+    numbers = np.append(np.arange(branches), intact.numbers(*pairs)[: pairs.shape[1] * secure])
+    numbers = numbers[intact.monitored(numbers)]
+    watched.add_limits(0 * numbers, numbers, system.value_of_lost_load)
+    sets = np.array(list(itertools.product((False, True), repeat=len(jobs))))
+    for failed in range(1, len(system.contingencies)):
+        request = Request(Setting(0, 0, Realisation(failed)), jobs, None)
+        costs, own = survey(workspace, (request, sets))
+        own.add(watched.prices.items())
+        lp = build(workspace, (request, own, sets[0]))
+        found = costs_of(Reduced(jobs, system.line_jobs[jobs], lp, Tableau.of(lp.matrix, lp.variables)), sets)[0]
+        assert (np.abs(found - costs) <= slack(costs)).all()
+
+
+def test_a_reduced_lp_that_overcharges_is_never_used(monkeypatch):
+    monkeypatch.setattr("pgm.solver.reduced.store.build", lambda *own: build(*own)._replace(fixed_cost=1e12))
+    with pytest.raises(pgm.PgmError, match=r"reduced LP of period \d is untrue"):
+        check_solve(draw(3, "many_jobs"), solver=options(strategy=AS_MANY_JOBS))
 
 
 def test_a_reduced_lp_that_would_be_too_large_is_never_built(monkeypatch):

@@ -27,7 +27,7 @@ def reduced_lp(
     that the rows would overcharge, and two to break each row.
     """
     system, given, matrices = case.system, case.conditions(events), case.period.matrices
-    lines, watched = LineColumns.of(case, jobs), Watched(watched.prices.copy())
+    lines, watched = LineColumns.of(case, jobs), watched.within(case.topology)
     watched.add_limits(lines.block, lines.branch)
     rows = watched.rows(case, given)
     rows.half_width[np.isin(rows.limit, lines.branch)] = 0.0  # These flows are columns, with bounds of their own.

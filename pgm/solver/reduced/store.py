@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
+from pgm.errors import PgmError
 from pgm.solver.realisation import Realisation, Setting
 from pgm.solver.reduced.costing import Reduced, costs_of
 from pgm.solver.reduced.job_lp import JobLp
@@ -21,6 +22,8 @@ from pgm.solver.workers import Workers, Workspace
 
 # Periods whose loads are within about this share of each other have much the same limits bind.
 SAME_LOAD = 0.05
+# Two LPs of one dispatch cannot differ by this share through their tolerances alone.
+ROUNDING = 1e-4
 
 
 class Request(NamedTuple):
@@ -67,17 +70,27 @@ class ReducedLps:
         self._make_room(set(wanted))
         new = {own: out[self._request(own).jobs, own.period] for own in wanted if own not in self.known}
         self._typical |= new
-        self._survey({own: np.vstack([given, flips]) for own, given, flips in self._with_flips(new)})
+        costs = self._survey({own: np.vstack([given, flips]) for own, given, flips in self._with_flips(new)})
         self._build(new)
         self.refused |= {own.period for own in new if own not in self.known}
+        for own in new.keys() & self.known.keys():
+            self._shortfalls(own, new[own][None], costs[own][:1])
         return {own: self.known[own] for own in wanted if own.period not in self.refused}
 
     def check(self, sets: Mapping[Setting, Flags], tolerance: float) -> dict[Setting, Floats]:
         """What these (set, job) cost by whole dispatches. An LP that is off by more than `tolerance` is built again."""
         costs = self._survey(sets)
-        wrong = [own for own in sets if (costs[own] > costs_of(self.known[own], sets[own])[0] + tolerance).any()]
+        wrong = [own for own in sets if (self._shortfalls(own, sets[own], costs[own]) > tolerance).any()]
         self._build(wrong)
         return costs
+
+    def _shortfalls(self, setting: Setting, sets: Flags, costs: Floats) -> Floats:
+        """How much less these sets cost by the reduced LP than by their dispatches. No true one charges more."""
+        reduced = self.known[setting]
+        shortfalls = costs - costs_of(reduced, np.ascontiguousarray(sets))[0]
+        if (np.isfinite(shortfalls) & (shortfalls < -ROUNDING * (np.abs(costs) + reduced.lp.money))).any():
+            raise PgmError(f"A reduced LP of period {setting.period + 1} is untrue, which is a bug. Please report it.")
+        return np.asarray(shortfalls)
 
     def _make_room(self, wanted: Collection[Setting]) -> None:
         """Forget the oldest of the others."""
@@ -85,6 +98,7 @@ class ReducedLps:
         for own in [own for own in self.known if own not in wanted]:
             if size > self._options.cached_numbers:
                 size -= self.known.pop(own).lp.matrix.size
+                del self._typical[own]
 
     def _with_flips(self, sets: Mapping[Setting, Flags]) -> Iterable[tuple[Setting, Flags, Flags]]:
         """Some limits bind only once one more job is out. Settings that watch the same rows share that survey."""

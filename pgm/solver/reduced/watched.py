@@ -61,6 +61,14 @@ class Watched:
         grid = intact.grid
         self.add_limits(blocks, branches, prices[blocks, grid.start[branches]] - prices[blocks, grid.end[branches]])
 
+    def within(self, topology: Topology) -> "Watched":
+        """Without the limits that were met in other topologies and are none in this one, such as a failed line's."""
+        numbers = np.array([row.position for row in self.prices if row.kind == "limit"], np.int64)
+        foreign = set(numbers[~topology.monitored(numbers)].tolist())
+        return Watched(
+            {row: own for row, own in self.prices.items() if row.kind != "limit" or row.position not in foreign}
+        )
+
     def rows(self, case: Case, given: Conditions) -> Rows:
         topology, (kinds, blocks, positions) = case.topology, map(np.array, zip(*self.prices, strict=True))
         is_limit = kinds == "limit"

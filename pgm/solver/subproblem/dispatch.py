@@ -139,7 +139,7 @@ class DispatchLp:
 
     def expect(self, limits: Limits, prices: Floats) -> None:
         """Begin with those of these limits that had a price, which may have been in another topology."""
-        kept = self.topology.monitored(limits) & (limits.block < self.blocks) & (prices != 0)
+        kept = self.topology.monitored(limits.number) & (limits.block < self.blocks) & (prices != 0)
         self.latest = limits, prices
         self._add_limits(self.topology.limits(limits.block[kept], limits.number[kept]))
 

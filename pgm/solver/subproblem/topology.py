@@ -134,11 +134,12 @@ class Topology:
     def numbers(self, branches: Ints, lost: Ints) -> Ints:
         return branches + (lost + 1) * len(self.closed)
 
-    def monitored(self, limits: Limits) -> np.ndarray:
+    def monitored(self, numbers: Ints) -> np.ndarray:
         """Which of another topology's limits are limits here too."""
+        lost, branch = np.divmod(numbers, max(len(self.closed), 1))
         if not self.grid.contingency.any():
-            return self.closed[limits.branch]
-        return np.asarray(self.closed[limits.branch] & ((limits.lost < 0) | self.security.possible[limits.lost]))
+            return self.closed[branch]
+        return np.asarray(self.closed[branch] & np.append(True, self.security.possible)[lost])
 
     def sensitivity(self, limits: Limits) -> Floats:
         """(limit, bus): the flow for one MW injected."""
