@@ -167,7 +167,7 @@ class Robust:
         dearest = max(range(self._periods), key=lambda t: cases[t].cases[0].lower[-1])
         singles = np.flatnonzero(self._size == 1)[: options.most_surveyed].tolist()
         self._search(states, cases, [(dearest, failed) for failed in singles])
-        others = _covering(states[:jobs] > 0, dearest)[: options.most_beside // len(singles)]
+        others = _covering(states[:jobs] > 0, dearest)[: options.most_beside // max(len(singles), 1)]
         new = [(t, failed) for failed in singles for t in others if failed not in cases[t].cases]
         self._work_on(states, cases, dict.fromkeys(new, ()))
         for periods in ([dearest], [dearest, *others]):
