@@ -239,7 +239,7 @@ class Strategy:
 
     def _improve_around(self, cuts: CriticalCuts) -> Iterator[Flags]:
         """The search prices the budgets as they stand, and would undo an overlap of outages that saves the attacks."""
-        if not self._incumbents.near:
+        if not self._incumbents.near and cuts.critical.any():
             critical, first_stage = cuts.critical, self._pool.first_stage
             preference = np.where(critical[:, None], len(critical) * cuts.start, self._incumbents.cheapest.starts)
             starts = first_stage.nearest(preference, self._control)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pgm.arrays import Flags, Floats
+from pgm.solver.cuts.critical.harms import shielding
 from pgm.solver.cuts.critical.policies import Policies
 from pgm.solver.cuts.critical.tree import Tree
 from pgm.solver.cuts.envelope import priority_of
@@ -51,7 +52,10 @@ class CriticalCuts(HullCuts):
         cost, out, response = self._best()
         if cost == self._exhausted_at:
             return False
-        return self._policies.weigh(response, out.astype(float), self._own.least_harm * gap)
+        if self._policies.weigh(response, out.astype(float), least := self._own.least_harm * gap):
+            return True
+        point = self._master.solve(self._tree.lowest.allowed)
+        return point is not None and shielding(self._pool, point.states).max() > least
 
     def begin(self) -> None:
         super().begin()
@@ -85,14 +89,14 @@ class CriticalCuts(HullCuts):
 
     def _raises(self, point: Point, gap: float) -> bool:
         """Take the cheapest step that promises to close much of this leaf's gap, or failing that, a little of it."""
-        much, little = self._own.far * gap, self._own.near * gap
+        much, little, (job, by_split) = self._own.far * gap, self._own.near * gap, self._most_spread(point)
         if self._policies.separate(point, much):
             return True
         self._bounds.append(point.cost)
         self._is_fine |= gap < self._worthwhile(point, self._own.close)
         was_thorough = self._wide and self._is_fine
         self._cut(point, point.states, self._by_hull(point.states) if self._is_fine else self._on_critical_jobs)
-        self._wide, by_cuts, (job, by_split) = False, self._cost - point.cost, self._most_spread(point)
+        self._wide, by_cuts = False, self._cost - point.cost
         if by_split <= much and not self._is_asked and self._asks(point, little):
             return True
         if by_cuts > min(much, max(little, by_split)):
@@ -120,7 +124,8 @@ class CriticalCuts(HullCuts):
     def _most_spread(self, point: Point) -> tuple[int, float]:
         """The job that the relaxation gains most by spreading, with a guess at that gain."""
         out, is_split = point.states, (point.start > 0).sum(axis=1) > 1
-        gains = self._policies.stakes * is_split * (out * (1 - out)).sum(axis=1) / self._pool.first_stage.durations
+        escaped = self._policies.stakes * (out * (1 - out)).sum(axis=1) / self._pool.first_stage.durations
+        gains = (escaped + shielding(self._pool, out)) * is_split
         return int(gains.argmax()), float(gains.max())
 
     def _move(self) -> bool:

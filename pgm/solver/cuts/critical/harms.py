@@ -1,4 +1,4 @@
-"""Which outages the adversary's attacks rest on."""
+"""Which outages the adversary's attacks rest on, and which blunt them."""
 
 import numpy as np
 
@@ -17,6 +17,19 @@ def hardest_hit(pool: CutPool, response: Response, out: Floats, count: int) -> F
         for own, state in zip(response.subproblems, out.T, strict=True)
     ]
     return np.isin(np.arange(len(added)), np.argsort(added)[-count:])
+
+
+def shielding(pool: CutPool, out: Floats) -> Floats:
+    """After a solve of the master, by job: how much its fractional outages take off the attacks that bear weight.
+
+    A unit that is out cannot be lost, so a little of its outage in many periods blunts every attack on it.
+    """
+    gains = np.zeros(len(out))
+    for (period, allocation), (weight, cut) in pool.master.mean_cuts().items():
+        if allocation.outages:
+            state, plain = out[:, period], pool.best_cut(Subproblem(period, Allocation()), out[:, period])
+            gains += weight * (plain.slopes - cut.slopes).clip(min=0) * state * (1 - state)
+    return gains * ~pool.first_stage.repeats
 
 
 def harms_of(pool: CutPool, response: Response, out: Floats, wanted: Flags) -> tuple[Floats, Floats]:
