@@ -220,7 +220,7 @@ class CriticalOptions:
     stall: float = 0.3
     """They are looked for at that many times the allowed gap, or once Lagrangian cuts gain less than this share."""
     least_harm: float = 0.25
-    """One of them must do this share of the gap in harm."""
+    """One of them must do this share of the gap in harm, or their spreading must take as much off the attacks."""
     tried_periods: int = 10
     """Harm is measured in so many periods."""
     most_jobs: int = 6

@@ -7,6 +7,7 @@ import pytest
 
 import pgm
 from pgm.solver.cuts.critical.family import CriticalCuts
+from pgm.solver.cuts.critical.policies import Policies
 from pgm.solver.cuts.critical.policy import Policy
 from pgm.solver.master.problem import Master
 from pgm.solver.problem import Problem
@@ -68,6 +69,12 @@ def solve_and_check(case, monkeypatch, **strategy):
 def test_studies_that_take_each_step(seed, kinds, steps, monkeypatch):
     seen = solve_and_check(draw(seed, "many_jobs", *kinds.split(), most_lps=1500), monkeypatch, few_jobs=0)
     assert set(steps.split()) <= seen.keys()
+
+
+def test_outages_that_blunt_the_attacks_are_split_though_none_does_harm(monkeypatch):
+    monkeypatch.setattr(Policies, "weigh", lambda *_: False)
+    seen = solve_and_check(draw(1, "many_jobs", "unit_outages", most_lps=1500), monkeypatch, few_jobs=0)
+    assert seen.keys() == {"splits"}
 
 
 @pytest.mark.slow

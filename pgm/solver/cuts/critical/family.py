@@ -48,14 +48,14 @@ class CriticalCuts(HullCuts):
         return self._tree.lowest.start
 
     def applies(self, gap: float) -> bool:
-        """Whether the harm of some job in the cheapest schedule could account for much of this gap."""
+        """Whether much of this gap could come from a job that does harm, or from outages that blunt the attacks."""
         cost, out, response = self._best()
         if cost == self._exhausted_at:
             return False
         if self._policies.weigh(response, out.astype(float), least := self._own.least_harm * gap):
             return True
         point = self._master.solve(self._tree.lowest.allowed)
-        return point is not None and shielding(self._pool, point.states).max() > least
+        return point is not None and shielding(self._pool, point.states).sum() > least
 
     def begin(self) -> None:
         super().begin()
