@@ -64,7 +64,7 @@ class Strategy:
         """The first cuts are made with each outage spread over the horizon, and not with none."""
         self._priorities = Priorities(pool.possible, pool.workers)
         self._cut_into(pool)
-        has_critical = self._robust and evaluator.planner is None
+        has_critical = self._robust and evaluator.planner is None and not self.few_jobs
         self._critical = CriticalCuts(pool, self._priorities, self._cheapest) if has_critical else None
 
     def stages(self) -> Iterator[Stage]:

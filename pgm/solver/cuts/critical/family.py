@@ -52,7 +52,10 @@ class CriticalCuts(HullCuts):
         cost, out, response = self._best()
         if cost == self._exhausted_at:
             return False
-        if self._policies.weigh(response, out.astype(float), least := self._own.least_harm * gap):
+        if (
+            self._policies.weigh(response, out.astype(float), least := self._own.least_harm * gap)
+            or self._tree.is_split
+        ):
             return True
         point = self._master.solve(self._tree.lowest.allowed)
         return point is not None and shielding(self._pool, point.states).sum() > least

@@ -42,12 +42,13 @@ class Policies:
         return self._foremost(np.maximum(self.stakes, self._priorities.at(self._pool.centre) - 1))
 
     def weigh(self, response: Response, out: Floats, least: float) -> bool:
-        """Raise the stakes by a whole schedule, and say whether some job's harm there is more than `least`."""
+        """Say whether some job does more harm than `least` in a whole schedule, and if so raise the stakes by it."""
         pool, single = self._pool, ~self._pool.first_stage.repeats[:, None]
         periods = hardest_hit(pool, response, out, self._options.tried_periods)
         harms = harms_of(pool, response, out, (out > 0) & single & periods)[0].sum(axis=1)
-        self.stakes = np.maximum(self.stakes, harms)
-        return bool(harms.max() > least)
+        if matters := bool(harms.max() > least):
+            self.stakes = np.maximum(self.stakes, harms)
+        return matters
 
     def follow(self, response: Response, out: Floats) -> bool:
         """Give the master the policy that takes this response along with the critical jobs, if that is a new one."""

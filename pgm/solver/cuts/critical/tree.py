@@ -26,6 +26,10 @@ class Tree:
     def lowest(self) -> Leaf:
         return min(self._leaves, key=lambda own: own.bound)
 
+    @property
+    def is_split(self) -> bool:
+        return len(self._leaves) > 1
+
     def split(self, job: int) -> None:
         """At the median of the job's starts, of which the relaxation takes several. It has one outage at most."""
         leaf = self.leaf
