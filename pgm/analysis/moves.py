@@ -6,7 +6,7 @@ import xarray as xr
 from pgm.analysis.alternatives import Alternatives
 from pgm.analysis.appraisal import Appraiser
 from pgm.analysis.outages import costed_as, jobs_out
-from pgm.analysis.robust_moves import Outage, RobustMoves
+from pgm.analysis.robust_moves import Outage, RobustMoves, during
 from pgm.arrays import Flags, Floats
 from pgm.solver.adversary.scenarios import period_costs, risk_weights
 from pgm.solver.heuristics.placements import Placements
@@ -107,9 +107,7 @@ def _by_period(alternatives: Alternatives, wanted: Flags) -> Floats:
     periods, base = np.arange(out.shape[1]), values.sum(axis=0)
     for row, period in np.argwhere(wanted).tolist():
         job, start, duration = outages[row]
-        changed = ((start <= periods) & (periods < start + duration)) ^ (
-            (period <= periods) & (periods < period + duration)
-        )
+        changed = during(periods, start, duration) ^ during(periods, period, duration)
         moved = base + (flipped[job, changed] - values[changed]).sum(axis=0)
         costs[row, period] = total(moved) - total(base) + start_costs[job, period] - start_costs[job, start]
     return costs

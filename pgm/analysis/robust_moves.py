@@ -138,7 +138,7 @@ class RobustMoves:
         for row, first in np.argwhere(unproved).tolist():
             self._control.check()
             job, start, duration = self._outages[row]
-            is_flipped = _during(periods, start, duration) ^ _during(periods, first, duration)
+            is_flipped = during(periods, start, duration) ^ during(periods, first, duration)
             at, cost = (np.where(is_flipped, job, NO_JOB), periods), costs[row, first]
             limit = cost + gaps[row, first]
             own = budget.proof_targets(self._lower[at], self._upper[at], self._budgets, cost, limit, self._affordable)
@@ -154,7 +154,7 @@ class RobustMoves:
         for row in np.flatnonzero(wanted.any(axis=1)).tolist():
             self._control.check()
             job, start, duration = self._outages[row]
-            is_own = _during(periods, start, duration)
+            is_own = during(periods, start, duration)
             without, within = (tables[np.where(own, job, NO_JOB), periods] for own in (is_own, ~is_own))
             costs[row, wanted[row]] = budget.dearest_with_each(
                 without, within, np.flatnonzero(wanted[row]), duration, self._budgets, self._affordable
@@ -162,5 +162,5 @@ class RobustMoves:
         return costs
 
 
-def _during(periods: Ints, start: int, duration: int) -> Flags:
+def during(periods: Ints, start: int, duration: int) -> Flags:
     return (start <= periods) & (periods < start + duration)

@@ -50,9 +50,9 @@ class BendersCuts(CutFamily):
         cuts, response = pool.worst_at(states, pool.everywhere() if self._wide else self._narrow(point), strengthen)
         costs = values_at(cuts, point.states)
         for subproblem in dict.fromkeys([*live, *response.subproblems, *response.realisations]):
-            if _exceeds(costs[subproblem], point.estimates.get(subproblem, -np.inf)):
+            if exceeds(costs[subproblem], point.estimates.get(subproblem, -np.inf)):
                 master.add_cut(subproblem, cuts[subproblem])
-        if _exceeds(point.first_stage_cost + sum(costs[own] for own in response.subproblems), point.cost):
+        if exceeds(point.first_stage_cost + sum(costs[own] for own in response.subproblems), point.cost):
             master.add_pattern(response.allocations)
         self._cost = point.first_stage_cost + response.cost
 
@@ -80,5 +80,5 @@ class BendersCuts(CutFamily):
         return point.first_stage_cost + response.cost > to_beat
 
 
-def _exceeds(cost: float, estimate: float) -> bool:
+def exceeds(cost: float, estimate: float) -> bool:
     return cost - tolerances.LP * abs(cost) > estimate

@@ -9,12 +9,12 @@ import numpy as np
 from pgm.arrays import Flags, Floats
 from pgm.solver.adversary.response import Response
 from pgm.solver.cut import Cut
+from pgm.solver.cuts.benders import exceeds
 from pgm.solver.cuts.critical.harms import hardest_hit, harms_of
 from pgm.solver.cuts.critical.period import PeriodTask, cut_period
 from pgm.solver.cuts.critical.policy import Policy
 from pgm.solver.cuts.pool import CutPool
 from pgm.solver.cuts.priorities import Priorities
-from pgm.solver.tolerances import LP
 
 if TYPE_CHECKING:
     from pgm.solver.master.problem import Point
@@ -50,23 +50,22 @@ class Policies:
             self.stakes = np.maximum(self.stakes, harms)
         return matters
 
-    def follow(self, response: Response, out: Floats) -> bool:
+    def follow(self, response: Response, out: Floats) -> None:
         """Give the master the policy that takes this response along with the critical jobs, if that is a new one."""
         pool, options, allocations = self._pool, self._options, response.allocations
         harms, added = harms_of(pool, response, out, self.critical[:, None] & (out > BLAMED_SHARE))
         blamed = harms.sum(axis=0) > options.blame * np.maximum(added, options.blame * added.max())
         with_outages = blamed & np.array([own.outages > 0 for own in allocations])
         if not (blamed := with_outages if with_outages.any() else blamed).any():
-            return False
+            return
         policy = Policy.after(allocations, blamed, added, out, harms * blamed, pool.first_stage.durations)
         if any(self._is_like(policy, own) for own in self._known.values()):
-            return False
+            return
         plain = [policy.subproblems(period)[0] for period in range(len(allocations))]
         self._known[number := pool.master.add_policy(plain)] = policy
         # With each outage spread out, every period learns what the critical jobs would cost there.
         for period, cut in enumerate(self._cuts(policy, pool.first_stage.spread(out), dispatched=True)):
             pool.master.add_policy_cut(number, period, cut)
-        return True
 
     def separate(self, point: Point, enough: float) -> bool:
         """Give the master cuts that `point` breaks, and say whether it is short of some policy by more than `enough`.
@@ -84,8 +83,9 @@ class Policies:
             cuts = self._cuts(policy, states, dispatched=is_binding)
             costs = np.array([cut.at(state) for cut, state in zip(cuts, point.states.T, strict=True)])
             worst = max(worst, cost := point.first_stage_cost + costs.sum())
-            for period in np.flatnonzero((cost > point.cost) & (costs - LP * np.abs(costs) > estimates)).tolist():
-                self._pool.master.add_policy_cut(number, period, cuts[period])
+            for period, cut in enumerate(cuts):
+                if cost > point.cost and exceeds(costs[period], estimates[period]):
+                    self._pool.master.add_policy_cut(number, period, cut)
         return worst
 
     def _cuts(self, policy: Policy, states: Floats, dispatched: bool) -> list[Cut]:
