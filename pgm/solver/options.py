@@ -270,6 +270,8 @@ class SearchOptions:
     """With this many, the rounds that trust the cuts are compiled."""
     first_seconds: float = 1.0
     """If a MILP has no first schedule for that many by then, those rounds look for one."""
+    first_work: int = 40_000_000
+    """They leave it to the MILP again after this many steps times outages."""
     quick_factor: int = 25
     """They take this many times the steps."""
     lifted: int = 4
@@ -294,8 +296,17 @@ class ExactSearchOptions:
     """For both: the temperature times the number of outages, as a share of the gap that is open."""
     widest: float = 3
     """For the coldest, that gap counts as no more than this many times the one allowed."""
-    reheat: float = 20
-    """For the hottest of every other round it counts as the widest that it has been, up to this many times itself."""
+    restart_tries: int = 400
+    most_restarts: int = 16
+    """Half of a round is restarts of so many steps for each outage, or of more if there would be too many."""
+    restart_heats: tuple[float, float] = (0.02, 0.3)
+    """Each begins at a temperature between these shares of the most by which any outage's start matters."""
+    restart_end: float = 20
+    """It ends at this many times the coldest."""
+    most_surprise: float = 20
+    """A start that the relaxation shuns costs up to this many temperatures more."""
+    least_odds: float = 0.05
+    """It is aimed at this often, for each time that the job's likeliest start is."""
     run_tries: int = 20
     """Steps for each outage between two changes of the temperature and of each thread's periods."""
     check_every: int = 5
@@ -395,10 +406,10 @@ class StrategyOptions:
     """The rounds for many jobs end once so many in a row have each closed less than this share of the open gap."""
     rounds: tuple[Round, ...] = (
         Round(40, 2, 0.9, 50),
-        Round(160, 2, 0.9, 50),
-        Round(320, 2, 0.8, 200),
-        Round(640, 3, 0.6, 800),
-        *(Round(1280 * 2**turn, 3, 0.6, 3200) for turn in range(5)),
+        Round(400, 2, 0.9, 50),
+        Round(800, 2, 0.8, 200),
+        Round(1600, 3, 0.6, 800),
+        *(Round(3200 * 2**turn, 3, 0.6, 3200) for turn in range(5)),
     )
     """A proof is the easier the more room it has. So as proofs fail, the dear steps aim ever closer."""
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pgm.arrays import Flags
+from pgm.arrays import Flags, Floats
 from pgm.solver.adversary.response import Response
 from pgm.solver.candidate import Evaluator
 from pgm.solver.cuts.benders import BendersCuts
@@ -179,17 +179,19 @@ class Strategy:
         lps = ReducedLps(pool.possible, pool.prices, pool.workers)
         cuts = LagrangianCuts(pool, lps, self._cheapest, incumbents.first, self._problem.optional)
         search = ExactSearch(self._problem, pool, lps, self._search.placements)
-        has_stalled = False
+        has_stalled = is_spent = False
         for own in options.rounds:
             gap = self._open_gap
-            yield Stage(heuristic=partial(self._improve_on_lps, search, own))
+            anneal = partial(self._improve_on_lps, search, own, cuts.start)
+            yield Stage(heuristic=anneal)
             if lps.refused:
                 yield Stage(self._benders, rounds)
             yield self._close_proof(own.nodes)
             if self._is_wide or has_stalled:
-                yield from self._for_critical_jobs(partial(self._improve_on_lps, search, own))
+                yield from self._for_critical_jobs(anneal)
             bound = incumbents.lower_bound
-            yield Stage(cuts, own.cuts + 1, own.share, self._for_search)
+            yield Stage(cuts, 1 + (1 if is_spent else own.cuts), own.share, self._for_search)
+            is_spent = incumbents.lower_bound - bound < options.round_progress * self._open_gap
             has_stalled = incumbents.lower_bound - bound < self._control.options.critical.stall * self._open_gap
             yield self._close_proof(own.nodes)
             idle = idle + 1 if abs(gap - self._open_gap) < options.round_progress * gap else 0
@@ -249,10 +251,10 @@ class Strategy:
         if not self._incumbents.within(share):
             yield self._search.improve_exactly(self._incumbents.cheapest.starts, self._goal, tries)
 
-    def _improve_on_lps(self, search: "ExactSearch", own: Round) -> Iterator[Flags]:
+    def _improve_on_lps(self, search: "ExactSearch", own: Round, chances: Floats | None) -> Iterator[Flags]:
         if self._incumbents.within(own.share):
             return
-        if (found := search.improve(self._incumbents.cheapest.starts, self._goal, own.tries)) is not None:
+        if (found := search.improve(self._incumbents.cheapest.starts, self._goal, own.tries, chances)) is not None:
             yield self._search.legal(found)
         else:
             yield from self._improve_exactly(own.tries // self._options.slowness, own.share)

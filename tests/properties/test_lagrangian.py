@@ -183,16 +183,17 @@ def test_the_search_for_many_jobs_finds_the_optimum(seed, kind):
     pytest.fail("No Lagrangian cut raised the bound.")
 
 
-def check_annealing(case, workers, monkeypatch):
+def check_annealing(case, workers, monkeypatch, is_misled=False):
     """One round, begun at the dearest schedule, ends at the cheapest."""
     brute, begin, anneal, found = BruteForce(case), ExactRound.__init__, ExactRound.anneal, []
     dearest = max(brute.plans, key=brute.plans.get)
 
     def from_the_dearest(self, problem, *arguments):
-        *others, starts, seed = arguments
+        *others, starts, chances, _, seed = arguments
         starts = np.array([np.isin(1 + np.arange(starts.shape[1]), own) for own in dearest])
-        begin(self, problem, *others, starts, seed)
-        starts, costs = anneal(self, np.ptp(list(brute.plans.values())) / problem.units.money, 1e-3, 2000, np.inf, 0.0)
+        begin(self, problem, *others, starts, starts * 1.0 if is_misled else chances, 0.0, seed)
+        heat = np.ptp(list(brute.plans.values())) / problem.units.money / len(starts)
+        _, starts, costs = anneal(self, self.costed(), heat, 1e-4, 2000, np.inf)
         found.append((problem.objective.first_stage_cost(starts) + costs.sum()) * problem.units.money)
 
     monkeypatch.setattr(ExactRound, "__init__", from_the_dearest)
@@ -206,6 +207,10 @@ def check_annealing(case, workers, monkeypatch):
 @pytest.mark.parametrize("seed", seeds(1))
 def test_the_exact_annealing_leads_from_the_dearest_schedule_to_the_cheapest(seed, workers, features, monkeypatch):
     check_annealing(draw(seed, *features.split(), most_lps=1500), workers, monkeypatch)
+
+
+def test_chances_that_favour_the_dearest_schedule_do_not_change_what_a_schedule_costs(monkeypatch):
+    check_annealing(draw(0, "many_jobs", "crew_limit", most_lps=1500), 1, monkeypatch, is_misled=True)
 
 
 def test_two_threads_anneal_periods_of_their_own_and_their_moves_are_joined(monkeypatch):

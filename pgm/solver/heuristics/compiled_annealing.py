@@ -1,7 +1,8 @@
 """Schedules by simulated annealing on an estimate, compiled by Numba.
 
 A step lifts a few outages that are in each other's way, and puts each back where it costs least. A rule may be broken
-on the way, at a price that rises for as long as any is.
+on the way, at a price that rises for as long as any is. A row that stays broken also gains weight, as in P. Morris's
+breakout method, until breaking another in its place is cheaper. That is how a tight packing is found.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from pgm.solver.compiled import below, compiled, inner
 
 ABSENT = -1
 """The start of an outage that does not take place."""
+# The share of its added weight that a row loses each time that it is found to hold.
+FORGETTING = 0.015
 
 
 class Rules(NamedTuple):
@@ -34,6 +37,8 @@ class Rules(NamedTuple):
     effects: Floats
     lower: Floats
     upper: Floats
+    weights: Floats
+    """By row: a factor on the price of breaking it, which the annealing changes."""
 
 
 class Estimate(NamedTuple):
@@ -81,6 +86,8 @@ def anneal(
             best, least = start.copy(), value
         temperature = heat[0] * (heat[1] / heat[0]) ** (step / max(steps, 1))
         price = min(max(price * (1.002 if broken > tolerances.LP else 0.998), temperature), 1e6 * heat[0])
+        if step % count == 0:
+            broken = reweigh(rules, sums)
         first = below(count)
         job = rules.job[first]
         target = rules.edges[job] + below(rules.edges[job + 1] - rules.edges[job])
@@ -235,4 +242,14 @@ def _read(curves: Floats, period: int, level: float) -> float:
 
 @inner
 def excess(rules: Rules, row: int, total: float) -> float:
-    return float(max(rules.lower[row] - total, total - rules.upper[row], 0.0))
+    return float(rules.weights[row] * max(rules.lower[row] - total, total - rules.upper[row], 0.0))
+
+
+@inner
+def reweigh(rules: Rules, sums: Floats) -> float:
+    """Make the rows that are broken dearer, and the others cheaper. Returns what is then broken."""
+    broken, weights = 0.0, rules.weights
+    for row, total in enumerate(sums):
+        weights[row] += 1.0 if excess(rules, row, total) else FORGETTING * (1 - weights[row])
+        broken += excess(rules, row, total)
+    return broken

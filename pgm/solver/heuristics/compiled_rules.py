@@ -55,6 +55,7 @@ class CompiledRules:
             effects=effects.data,
             lower=self._lower,
             upper=self._upper,
+            weights=np.ones(len(self._lower)),
         )
 
     def costs_with(self, terms: Floats) -> Floats:
@@ -62,6 +63,13 @@ class CompiledRules:
         pairs = ((own, row) for own, row in zip(self.placements.jobs, terms, strict=True) if len(own.granted))
         more = [own.with_durations(row[own.window])[: len(own.granted)] for own, row in pairs]
         return np.asarray(self._costs + np.concatenate(more))
+
+    def surprises(self, chances: Floats, most: float) -> Floats:
+        """By start: minus the logarithm of its (job, period) chance, up to `most`, and less that of a denial."""
+        optional = np.array([own.optional for own in self.placements.jobs])
+        of_denial = np.where(optional, 1 - chances.sum(axis=1), 1.0)[self.owner]
+        odds = np.clip([of_denial, chances[self.owner, self._period]], np.exp(-most), 1.0)
+        return np.asarray(np.log(odds[0] / odds[1]))
 
     def _ties(self) -> Ints:
         """By job: a number that it shares with those that a row on just two jobs sets against it, as an order does."""

@@ -11,7 +11,7 @@ import numpy as np
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import tolerances
 from pgm.solver.compiled import ZERO, below, compiled, inlined, inner, internal
-from pgm.solver.heuristics.compiled_annealing import ABSENT, Estimate, Rules, cheapest, choose, excess, place
+from pgm.solver.heuristics.compiled_annealing import ABSENT, Estimate, Rules, cheapest, choose, excess, place, reweigh
 from pgm.solver.reduced.costing import Reduced, cost_of
 
 # The chances that a step aims next to where its outage is, that it aims at a neighbour in the grid, that it takes
@@ -41,7 +41,8 @@ class Run(NamedTuple):
     guesses: Floats
     """By start: its cost with a guess at a line's outage, or infinite where the outage would leave those periods."""
     leaders: Ints
-    """By step: the outage that it moves. The second half serves only to mend the rules."""
+    targets: Ints
+    """By step: the outage that it moves, and a start to aim at. The second half serves only to mend the rules."""
     neighbours: Ints
     """(outage, few): those next to it in the grid."""
     heat: float
@@ -77,7 +78,9 @@ def anneal(rules: Rules, periods: Periods, lps: Sequence[Reduced], run: Run, sta
         if 2 * step >= len(run.leaders) and broken <= tolerances.LP:
             break
         price = min(max(price * (1.002 if broken > tolerances.LP else 0.998), run.heat), 1e9 * run.heat)
-        chosen, forced = _propose(guide, run, start, leader, moved, after)
+        if step % count == 0:
+            broken = reweigh(rules, state.sums)
+        chosen, forced = _propose(guide, run, start, leader, run.targets[step], moved, after)
         more, change, touched = 0.0, 0.0, ZERO
         for turn in range(2 * chosen):
             outage, sign = moved[turn % chosen], -1.0 if turn < chosen else 1.0
@@ -156,11 +159,12 @@ def _note_periods(rules: Rules, job: int, old: int, new: int, changed: Ints, is_
 
 
 @inner
-def _propose(guide: Rules, run: Run, start: Ints, leader: int, moved: Ints, after: Ints) -> tuple[int, int]:
+def _propose(
+    guide: Rules, run: Run, start: Ints, leader: int, target: int, moved: Ints, after: Ints
+) -> tuple[int, int]:
     """Fill `moved` with the outages to lift, and `after` with the starts of the first few. Returns both numbers."""
     job, own, draw = guide.job[leader], start[leader], np.random.random()
     first, last, neighbour = guide.edges[job], guide.edges[job + 1] - 1, run.neighbours[leader, below(4)]
-    target = first + below(last + 1 - first)
     if own != ABSENT and draw < NEARBY:
         target = own + below(5) - 2
     elif start[neighbour] != ABSENT and draw > 1 - NEIGHBOUR:

@@ -35,8 +35,19 @@ class Term(NamedTuple):
     """Of the budgets that it uses."""
 
 
+class Found(NamedTuple):
+    cost: float
+    starts: Flags
+    by_period: Floats
+    """The costs, less the prices of the budgets."""
+
+
 class ExactRound:
-    """`cuts` are the pool's, and every setting of `terms` has a reduced LP."""
+    """`cuts` are the pool's, and every setting of `terms` has a reduced LP, which may be off by `tolerance`.
+
+    The annealing takes the (job, period) `chances` of the starts as its prior: each start costs more by the temperature
+    times its surprise. So while it is hot it keeps near the relaxation, and as it cools only the true cost is left.
+    """
 
     def __init__(
         self,
@@ -47,6 +58,8 @@ class ExactRound:
         terms: Mapping[Setting, Term],
         cuts: Functions,
         starts: Flags,
+        chances: Floats,
+        tolerance: float,
         seed: int,
     ) -> None:
         self._problem, self._pool, self._lps, self._compiled = problem, pool, lps, compiled
@@ -57,6 +70,10 @@ class ExactRound:
         room = max(starts.shape[1] // (ROOM * self._rules.duration[self._job].max()), 1)
         self._prices = np.zeros(min(pool.workers.threads, room))
         """By thread: that of breaking a rule."""
+        self._weights, self._tolerance = np.ones((len(self._prices), len(self._rules.weights))), tolerance
+        self._surprises = compiled.surprises(chances, self._options.most_surprise)
+        regrets = [own - own.min(initial=np.inf) for own in np.split(self._surprises, self._rules.edges[1:-1])]
+        self._odds = np.maximum(np.exp(-np.concatenate(regrets)), self._options.least_odds)
 
         flips, out = np.zeros(starts.shape), problem.periods_out(starts) > 0
         for setting in {own.period: own for own in self._settings}.values():
@@ -69,62 +86,77 @@ class ExactRound:
         order = np.argsort(places_along(problem.system)[self._job], kind="stable")
         self._neighbours = order[(order.argsort()[:, None] + [-2, -1, 1, 2]).clip(0, len(order) - 1)]
 
-    def anneal(
-        self, hottest: float, coldest: float, tries: int, seconds: float, tolerance: float
-    ) -> tuple[Flags, Floats]:
-        """The best legal schedule met, with each period's cost, in so many steps for each outage or so many seconds.
+    @property
+    def highest_stake(self) -> float:
+        """About the most by which the start of any one outage matters."""
+        return float(self._stakes.max())
 
-        The heats are shared among the outages. A reduced LP that is off by more than `tolerance` is built again.
-        """
+    def anneal(self, best: Found, hottest: float, coldest: float, tries: int, seconds: float) -> Found:
+        """From `best` to the best legal schedule met, in so many steps for each outage or so many seconds."""
         options, control, runs = self._options, self._pool.control, max(tries // self._options.run_tries, 1)
-        began, best = control.seconds, self._costed(tolerance)
+        began, self._start = control.seconds, self._compiled.numbered(best.starts)[1]
         for at in range(runs + 1):
             done = max(at / runs, (control.seconds - began) / seconds) if seconds > 0 else 1.0
-            self._run((hottest * (coldest / hottest) ** done if done < 1 else coldest / QUENCH) / len(self._start))
+            self._run(hottest * (coldest / hottest) ** done if done < 1 else coldest / QUENCH)
             if (at % options.check_every == 0 or done >= 1) and self._compiled.allow(self._start):
-                best = min(best, self._costed(tolerance), key=lambda own: own[0])
+                best = min(best, self.costed(), key=lambda own: own.cost)
             if done >= 1:
                 break
-        return best[1:]
+        return best
 
     def _run(self, heat: float) -> None:
         """Outages whose start hardly matters at this heat are seldom moved."""
-        workers, rules, options, start = self._pool.workers, self._rules, self._options, self._start
+        workers, options, start, random = self._pool.workers, self._options, self._start, self._random
         threads, horizon, steps = len(self._prices), len(self._periods.edges) - 1, options.run_tries * len(start)
+        rules = self._rules._replace(cost=self._rules.cost + heat * self._surprises)
         # Each thread has one or two stretches of the horizon.
-        turn = (np.arange(horizon) / horizon + self._random.random()) % 1 * self._random.integers(1, 3)
+        turn = (np.arange(horizon) / horizon + random.random()) % 1 * random.integers(1, 3)
         owner, ends = (turn * threads).astype(int) % threads, rules.period + rules.duration[self._compiled.owner]
         weight = np.clip(self._stakes / (options.focus * heat), options.least_focus, 1.0)
-        seed, granter = int(self._random.integers(2**30)), self._random.integers(threads, size=len(start))
-        leaders = self._random.choice(len(start), (threads, 2 * steps // threads), p=weight / weight.sum())
+        seed, granter = int(random.integers(2**30)), random.integers(threads, size=len(start))
+        leaders = random.choice(len(start), (threads, 2 * steps // threads), p=weight / weight.sum())
+        draws = random.random(leaders.shape)
 
         def work(thread: int) -> Ints:
             others, own = np.append(0, (owner != thread).cumsum()), start.copy()
             # One thread alone may grant a job that is denied.
             is_barred = np.isin(self._compiled.owner, self._job[(start == ABSENT) & (granter != thread)])
-            guesses = np.where((others[ends] != others[rules.period]) | is_barred, np.inf, self._guesses)
-            run = Run(owner == thread, guesses, leaders[thread], self._neighbours, heat, options.lifted, seed + thread)
+            is_barred |= others[ends] != others[rules.period]
+            guesses = np.where(is_barred, np.inf, self._guesses + heat * self._surprises)
+            moves = leaders[thread], self._targets(leaders[thread], draws[thread], is_barred)
+            run = Run(owner == thread, guesses, *moves, self._neighbours, heat, options.lifted, seed + thread)
             self._prices[thread] = exact_annealing.anneal(
-                rules, self._periods, self._known, run, own, self._prices[thread]
+                rules._replace(weights=self._weights[thread]),
+                self._periods,
+                self._known,
+                run,
+                own,
+                self._prices[thread],
             )
             return own
 
         for own in workers.in_threads(work, range(threads)):
             self._start = np.where(own != start, own, self._start)
 
-    def _costed(self, tolerance: float) -> tuple[float, Flags, Floats]:
-        """The schedule as it stands, between its cost and that of each period. These are by whole dispatches."""
+    def _targets(self, leaders: Ints, draws: Floats, is_barred: Flags) -> Ints:
+        """A start for each of these outages, from a uniform draw. The likelier starts are drawn more often."""
+        edges, total = self._rules.edges, np.append(0.0, (self._odds * ~is_barred).cumsum())
+        first, last = total[edges[self._job[leaders]]], total[edges[self._job[leaders] + 1]]
+        return np.asarray(total.searchsorted(first + (last - first) * draws) - 1)
+
+    def costed(self) -> Found:
+        """The schedule as it stands, by whole dispatches."""
         periods, starts = self._periods, self._compiled.starts(self._job, self._start)
         out, estimate = self._problem.periods_out(starts), periods.estimate
         sets = {own: out[self._lps.known[own].jobs, own.period][None] > 0 for own in self._settings}
-        found = self._lps.check(sets, tolerance)
+        found = self._lps.check(sets, self._tolerance)
         self._known = listed([self._lps.known[own] for own in self._settings])
         costs, at = np.array([found[own][0] for own in self._settings]) - periods.prices, [own.period for own in sets]
         levels, (job, period) = estimate.base[:, : periods.lasting].copy(), out.nonzero()
         np.add.at(levels, period, estimate.sizes[estimate.first_row[job] + period, : periods.lasting])
         by_period = levels.max(axis=1)
         np.maximum.at(by_period, at, costs if periods.is_robust else np.bincount(at, periods.weights * costs)[at])
-        return self._problem.objective.first_stage_cost(starts) + float(by_period.sum()), starts, by_period
+        return Found(self._problem.objective.first_stage_cost(starts) + float(by_period.sum()), starts, by_period)
 
     def _with_cuts(self, terms: Mapping[Setting, Term], cuts: Functions) -> Periods:
         (horizon, lasting), room = cuts.base.shape, self._options.cuts

@@ -34,13 +34,14 @@ class ExactSearch:
         self._problem, self._pool, self._lps, self._rules = problem, pool, lps, CompiledRules(placements)
         self._control, self._options, self._rounds = pool.control, pool.control.options.exact_search, 0
         self._threats: list[tuple[Allocation, Realisation]] = []
-        self._widest = 0.0
+        self._random = np.random.default_rng(0)
         self._expected: _Expected | None = None
 
-    def improve(self, starts: Flags, goal: Goal, tries: int) -> Flags | None:
+    def improve(self, starts: Flags, goal: Goal, tries: int, chances: Floats | None) -> Flags | None:
         """One round, of so many steps for each outage. None if some period has no reduced LP, or there is no outage.
 
-        What it returns keeps the rules that `Placements` can see.
+        `chances` are those of each (job, period) start in a relaxation. What it returns keeps the rules that
+        `Placements` can see.
         """
         pool, options, began, room = self._pool, self._options, self._control.seconds, goal.enough - goal.bound
         if self._lps.refused or not len(self._rules.placements.outages(starts)[0]):
@@ -53,17 +54,32 @@ class ExactSearch:
             return None
         cuts = Estimate(at.known, at.prices, at.states, placements.windows, options.lasting_cuts, False).functions()
         self._rounds += 1
-        annealing = ExactRound(self._problem, pool, self._lps, self._rules, terms, cuts, starts, self._rounds)
+        prior = np.full(starts.shape, 1 / starts.shape[1]) if chances is None else chances
+        given = terms, cuts, starts, prior, options.check_share * room, self._rounds
+        annealing = ExactRound(self._problem, pool, self._lps, self._rules, *given)
         gap = max(self._problem.objective.first_stage_cost(starts) + at.response.cost - goal.bound, room)
         # What it finds has yet to be evaluated.
         seconds = TIME_SHARE * self._control.remaining - 2 * (self._control.seconds - began)
-        # Once the bound is close, a round is too cold to move the largest outages. So every other one begins hotter.
-        self._widest = max(self._widest, gap)
-        first = min(self._widest, options.reheat * gap) if self._rounds % 2 else gap
-        heats = options.hottest * first, options.coldest * min(gap, options.widest * room)
-        best, costs = annealing.anneal(*heats, tries, seconds, options.check_share * room)
-        self._expected = _Expected(pool.states(self._problem.periods_out(best)), costs, at.response.prices)
-        return best
+        outages, best, end = len(placements.outages(starts)[0]), annealing.costed(), self._control.seconds + seconds
+        hottest, coldest = options.hottest * gap / outages, options.coldest * min(gap, options.widest * room) / outages
+        restarts = [] if chances is None else self._restarts(annealing.highest_stake, tries // 2)
+        for heat, own in restarts:
+            if best.cost > goal.enough and (left := (end - self._control.seconds) / 2) > 0:
+                best = annealing.anneal(best, max(heat, hottest), options.restart_end * coldest, own, left)
+        own = tries - sum(own for _, own in restarts)
+        best = annealing.anneal(best, hottest, coldest, own, end - self._control.seconds)
+        self._expected = _Expected(
+            pool.states(self._problem.periods_out(best.starts)), best.by_period, at.response.prices
+        )
+        return best.starts
+
+    def _restarts(self, stake: float, tries: int) -> list[tuple[float, int]]:
+        """The first temperature and the steps of some short runs, hot enough to move the largest outages."""
+        options = self._options
+        count = min(max(tries // options.restart_tries, 1), options.most_restarts)
+        least, most = options.restart_heats
+        shares = least * (most / least) ** self._random.random(count)
+        return [(stake * share, tries // count) for share in shares.tolist()]
 
     def _terms(self, at: Priced) -> Iterator[tuple[Setting, Term]]:
         """The threats, and each period's dearest plays. Of two for one setting, the later one counts."""

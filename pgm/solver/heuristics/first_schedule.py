@@ -42,6 +42,8 @@ def _by_annealing(problem: Problem, first_stage: FirstStage, control: Control) -
         np.zeros((periods, 1)), np.zeros((periods, 1)), np.zeros(jobs, np.int64), np.zeros((jobs, periods))
     )
     heat = float(np.mean([np.ptp(own.costs) for own in placements.jobs if len(own.costs)])) or 1.0
-    return QuickSearch(placements, control).annealed(
-        starts, flat, heat, 4 * options.tries * options.quick_factor * jobs
-    )
+    search, steps = QuickSearch(placements, control), 4 * options.tries * options.quick_factor * jobs
+    for _ in range(max(options.first_work // (steps * jobs), 1)):
+        if (found := search.annealed(starts, flat, heat, steps)) is not None:
+            return found
+    return None

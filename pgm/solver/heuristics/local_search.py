@@ -82,7 +82,8 @@ class LocalSearch:
         starts = np.where((single & point.start.any(axis=1))[:, None], likeliest, legal)
         at = self._estimated(starts, out=self._pool.centre)
         found = self._quickly(at, self._options.first_heat * (goal.enough - goal.bound + abs(at.cost - goal.bound)))
-        return self.legal(found) if found is not None else rounded(self._pool, legal)
+        # Rules that are too tight for the annealing can keep a MILP busy for minutes.
+        return self.legal(found) if found is not None else rounded(self._pool, legal, self._options.first_seconds)
 
     def holding(self, jobs: Flags, starts: Flags) -> "LocalSearch":
         """A search that leaves these jobs where the legal `starts` have them."""

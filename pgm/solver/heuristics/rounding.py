@@ -1,10 +1,19 @@
 """A first schedule from the master's relaxation."""
 
+from contextlib import suppress
+
 from pgm.arrays import Flags
+from pgm.solver.control import Halt
 from pgm.solver.cuts.pool import CutPool
 
 
-def rounded(pool: CutPool, otherwise: Flags) -> Flags:
-    """The legal schedule nearest to a dive from the latest relaxation, or `otherwise` if there has been none."""
-    point = pool.master.latest
-    return otherwise if point is None else pool.first_stage.nearest(pool.master.dive(point), pool.control)
+def rounded(pool: CutPool, otherwise: Flags, seconds: float | None = None) -> Flags:
+    """The legal schedule nearest to a dive from the latest relaxation, if there is one and that takes no longer."""
+    if (point := pool.master.latest) is None:
+        return otherwise
+    dived, control = pool.master.dive(point), pool.control
+    if seconds is None:
+        return pool.first_stage.nearest(dived, control)
+    with suppress(Halt):
+        return pool.first_stage.nearest(dived, control.aside(min(seconds, control.remaining)))
+    return otherwise

@@ -124,7 +124,8 @@ def _rules_and_starts(starts: Starts, counts: Ints) -> tuple[Rules, Ints]:
     by_job = starts.edges, starts.duration.astype(np.int64), _ties(starts)
     by_start = starts.period.copy(), programme.cost[:size].copy(), columns.indptr.astype(np.int64)
     entries = columns.indices.astype(np.int64), columns.data
-    return Rules(job, optional[job], *by_job, *by_start, *entries, lower / typical, upper / typical), start
+    by_row = lower / typical, upper / typical, np.ones(len(rows))
+    return Rules(job, optional[job], *by_job, *by_start, *entries, *by_row), start
 
 
 def _ties(starts: Starts) -> Ints:

@@ -32,6 +32,8 @@ class Ascent:
         """The temperature times the number of outages."""
         self.estimate = -np.inf
         """The bound at the latest multipliers, if the search has missed no set."""
+        self.start: Floats | None = None
+        """(job, period): the chance of each start at those multipliers."""
 
     def climb(self, problems: Mapping[Setting, Pricing], weights: Floats, gap: float, is_wide: bool) -> None:
         """Move these problems' multipliers, and the pool's centre to the outages that the first stage then wants."""
@@ -65,6 +67,7 @@ class Ascent:
             self._steps += len(problems)
 
         gain, self.estimate, (wanted, _) = estimates[-1] - estimates[len(estimates) // 2], estimates[-1], respond()
+        self.start = wanted.start
         # A wide gap may be that of a single job, whose multipliers have far to go and gain only by its temperature.
         worthwhile = min(options.worthwhile, options.lone_gain / self._outages) if is_wide else options.worthwhile
         self.heat = min(max(gain / worthwhile, options.cooling * self.heat), options.warming * self.heat)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pgm.arrays import Flags
+from pgm.arrays import Flags, Floats
 from pgm.solver.adversary.response import Response
 from pgm.solver.cut import Cut, weighted_sum
 from pgm.solver.cuts.family import Best, CutFamily
@@ -40,6 +40,11 @@ class LagrangianCuts(CutFamily):
         self._ascent = Ascent(pool, first_stage, max(int(starts.sum()), 1))
         self._plays, self._places, self._nodes = Plays(pool), places_along(pool.workers.here.system), self._own.nodes
         self._problems: dict[Setting, Pricing] = {}
+
+    @property
+    def start(self) -> Floats | None:
+        """(job, period): the chance of each start in their relaxation, once there has been a round."""
+        return self._ascent.start
 
     def separate(self, point: Point) -> bool:
         own, ascent, (cost, out, response) = self._own, self._ascent, self._best()

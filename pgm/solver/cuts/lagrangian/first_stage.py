@@ -18,11 +18,13 @@ HOPELESS = 40.0
 
 
 class Wanted(NamedTuple):
-    """Both arrays are by period and job, in one row."""
+    """The first two are by period and job, in one row."""
 
     out: Floats
     regret: Floats
     """How much more than its best start the job would pay to be out in that period."""
+    start: Floats
+    """(job, period): the chance of each."""
     value: float
     """This side of the bound."""
 
@@ -83,7 +85,7 @@ class SoftFirstStage:
         by_cell, is_open = np.zeros(out.shape[0]), np.diff(out.indptr) > 0
         by_cell[is_open] = np.minimum.reduceat(regret[out.indices], out.indptr[:-1][is_open])
         value = least @ self._width[self._free[self._first]] + reduced @ self._lower + prices @ self._sides
-        return Wanted((out @ values).clip(0.0, 1.0), by_cell, float(value))
+        return Wanted((out @ values).clip(0.0, 1.0), by_cell, values[self._form.start], float(value))
 
     def _duals(self, cost: Floats) -> Floats:
         """Of the rules, where the first stage alone has these costs."""
