@@ -34,7 +34,7 @@ def solve_decomposed(
     incumbents = None
     with control.until_halted():
         control.check()
-        first_stage = FirstStage.of(problem)
+        first_stage = FirstStage.of(problem).tightened()
         if (first := first_schedule(problem, first_stage, control, start)) is None:
             raise InfeasibleError(*find_conflict(problem, control))
         evaluator = evaluator or Evaluator(problem, workers, control)

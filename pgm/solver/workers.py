@@ -117,9 +117,9 @@ class Workers(ExitStack):
             pace[task] = (1 - RECENCY) * pace.get(task, seconds) + RECENCY * seconds
             yield item, answer
 
-    def answers(self, task: Task[Item, Answer], items: Sequence[Item]) -> list[Answer]:
+    def answers(self, task: Task[Item, Answer], items: Sequence[Item], slow: bool = False) -> list[Answer]:
         """As `map`, but all at once and in the order of the items."""
-        found = {id(item): answer for item, answer in self.map(task, items)}
+        found = {id(item): answer for item, answer in self.map(task, items, slow)}
         return [found[id(item)] for item in items]
 
     def in_threads(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:

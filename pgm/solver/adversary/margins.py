@@ -1,9 +1,12 @@
 """The room that a rule of dispatch leaves on a branch for the deviations."""
 
+from functools import partial
+
 import numpy as np
 
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver.arrays import largest_sum
+from pgm.solver.recent import recent
 from pgm.solver.subproblem.topology import Limits, Topology
 
 # The limits whose sensitivities are held at one time.
@@ -22,11 +25,9 @@ class FlowMargins:
     def __init__(self, topology: Topology, buses: Ints, sizes: Floats, two_way: Flags, count: int) -> None:
         self._topology, self.bound = topology, topology.margin_bound(count)
         self._step = sizes.max(initial=0.0) / STEPS or 1.0
-        steps, tables = np.rint(sizes / self._step) + (sizes > 0), topology.margin_tables
-        self._table: _Table = tables.pop(key := (count, steps.tobytes()), None) or _Table(buses, steps, two_way, count)
-        tables[key] = self._table
-        if len(tables) > TABLES_A_TOPOLOGY:
-            del tables[next(iter(tables))]
+        steps = np.rint(sizes / self._step) + (sizes > 0)
+        made = partial(_Table, buses, steps, two_way, count)
+        self._table: _Table = recent(topology.margin_tables, (count, steps.tobytes()), made, TABLES_A_TOPOLOGY)
 
     def __call__(self, limits: Limits) -> Floats:
         return np.asarray(self._step * self._table.of(self._topology, limits))

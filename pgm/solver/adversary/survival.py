@@ -11,6 +11,7 @@ import numpy as np
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver.adversary.overloads import LEAST_BYPASS
 from pgm.solver.adversary.recourse import AffineRecourse
+from pgm.solver.recent import recent
 from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatcher import Dispatcher
 from pgm.solver.workers import Workspace
@@ -65,14 +66,12 @@ def _is_survivable(case: Case) -> Flags:
 
 
 def _surviving(workspace: Workspace, contingencies: Ints) -> Dispatcher:
-    system, options = workspace.system, workspace.options.dispatch
-    kept: dict[bytes, Dispatcher] = workspace.scratch.setdefault(Survival, {})
-    if (dispatcher := kept.pop(key := contingencies.tobytes(), None)) is None:
+    def made() -> Dispatcher:
+        system, options = workspace.system, workspace.options.dispatch
         listed = np.isin(np.arange(len(system.branches.line)), system.failures.branch[contingencies])
         branches = replace(system.branches, contingency=listed, emergency=np.ones(len(listed)))
         options = replace(options, compile_after=0) if workspace.dispatcher.compiled else options
-        dispatcher = Dispatcher(replace(system, branches=branches), options)
-    kept[key] = dispatcher
-    if len(kept) > KEPT_COPIES:
-        del kept[next(iter(kept))]
-    return dispatcher
+        return Dispatcher(replace(system, branches=branches), options)
+
+    kept: dict[bytes, Dispatcher] = workspace.scratch.setdefault(Survival, {})
+    return recent(kept, contingencies.tobytes(), made, KEPT_COPIES)

@@ -15,6 +15,7 @@ from pgm.solver.heuristics.estimate import Estimate
 from pgm.solver.heuristics.line_estimate import LineCosts, LineEstimate, survey_lines
 from pgm.solver.heuristics.placements import Placements
 from pgm.solver.heuristics.rounding import rounded
+from pgm.solver.master.first_stage import FirstStage
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Allocation, Subproblem
 
@@ -64,13 +65,13 @@ class _Estimated(NamedTuple):
 class LocalSearch:
     """Each method returns a legal schedule. The cuts that it finds on the way stay in the pool.
 
-    `heat` is a factor on its temperature.
+    `heat` is a factor on its temperature. A `first_stage` takes the place of the pool's.
     """
 
-    def __init__(self, problem: Problem, pool: CutPool, heat: float) -> None:
-        self._problem, self._pool, self._first_stage = problem, pool, pool.first_stage
+    def __init__(self, problem: Problem, pool: CutPool, heat: float, first_stage: FirstStage | None = None) -> None:
+        self._problem, self._pool, self._first_stage = problem, pool, first_stage or pool.first_stage
         self._control, self._options = pool.control, pool.control.options.search
-        self.placements = Placements.of(problem, pool.first_stage)
+        self.placements = Placements.of(problem, self._first_stage)
         self._chains, self._heat = 0, heat
         self._survey: LineCosts | None = None
 
@@ -87,10 +88,8 @@ class LocalSearch:
 
     def holding(self, jobs: Flags, starts: Flags) -> "LocalSearch":
         """A search that leaves these jobs where the legal `starts` have them."""
-        search = copy.copy(self)
-        search._first_stage = self._first_stage.within(starts | ~jobs[:, None])
-        search.placements = Placements.of(self._problem, search._first_stage)
-        vars(search).pop("_quick", None)
+        search = LocalSearch(self._problem, self._pool, self._heat, self._first_stage.within(starts | ~jobs[:, None]))
+        search._chains, search._survey = self._chains, self._survey
         return search
 
     def improve(self, starts: Flags, goal: Goal, rounds: int) -> Flags:
@@ -159,8 +158,7 @@ class LocalSearch:
             for turn, own in enumerate(estimates)
         ]
         self._chains += count
-        by_seed = {chain.seed: improvement for chain, improvement in workers.map(anneal, chains, slow=count > 1)}
-        found = [by_seed[chain.seed] for chain in chains]
+        found = workers.answers(anneal, chains, slow=count > 1)
         for (subproblem, realisation), cut in (each for improvement in found for each in improvement.learnt):
             self._pool.approximations[subproblem].add([cut], realisation)
         starts = at.starts ^ np.any([own.starts ^ at.starts for own in found], axis=0)

@@ -14,6 +14,7 @@ from pgm.solver.backends import Search, solve
 from pgm.solver.control import Control, Halt
 from pgm.solver.lp import LinearProgramme
 from pgm.solver.master.formulation import Formulation
+from pgm.solver.master.packing import with_rounded_limits
 from pgm.solver.problem import Problem
 
 # Beside a preference of 1 for a start, every start costs this. So a job with a free count has no needless outage.
@@ -75,6 +76,12 @@ class FirstStage:
         upper = self.programme.upper.copy()
         upper[self.start[~allowed]] = 0.0
         return replace(self, programme=replace(self.programme, upper=upper))
+
+    def tightened(self) -> "FirstStage":
+        """With rows that every legal schedule keeps, but that fractional starts need not."""
+        weights = np.zeros(len(self.programme.cost))
+        weights[self.start], weights[self.out] = 1.0, self.durations[:, None]
+        return replace(self, programme=with_rounded_limits(self.programme, weights))
 
     def may_be_met(self) -> bool:
         """False only if not even fractional starts can keep the rules."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from pgm.arrays import Flags, Floats
 from pgm.solver.options import DispatchOptions
+from pgm.solver.recent import recent
 from pgm.solver.subproblem.detours import Detours
 from pgm.solver.subproblem.dispatch import Dispatch, DispatchLp
 from pgm.solver.subproblem.pockets import Pocket, Pockets, find_pockets
@@ -30,7 +31,7 @@ class Dispatcher:
         self.system, self.options = system, options
         # One period's basis is a poor start for another's when the blocks are many.
         self.by_period = by_period or max(len(period.hours) for period in system.periods[0]) > options.shared_blocks
-        self._built: OrderedDict[tuple[int, ...], tuple[Topology, dict[tuple[object, ...], DispatchLp]]] = OrderedDict()
+        self._built: dict[tuple[int, ...], tuple[Topology, dict[tuple[object, ...], DispatchLp]]] = {}
         self._latest: dict[int | None, tuple[Limits, Floats]] = {}
         """The limits of each period's latest dispatch, with their prices. At None, those of the latest of all."""
         self._around: dict[object, tuple[Detours, Pockets]] = {}
@@ -66,13 +67,8 @@ class Dispatcher:
         """Each `role` has an LP of its own, so that it starts from a basis near its next answer."""
         grid = self.system.branches
         self._count(matrices)
-        if open_lines not in self._built:
-            topology = Topology(grid, self.options, open_lines, self.intact) if open_lines else self.intact
-            self._built[open_lines] = topology, {}
-            if len(self._built) > max(self.options.cached_buses // max(grid.buses, LP_OVERHEAD), FEWEST_TOPOLOGIES):
-                self._built.popitem(last=False)
-        self._built.move_to_end(open_lines)
-        topology, lps = self._built[open_lines]
+        most = max(self.options.cached_buses // max(grid.buses, LP_OVERHEAD), FEWEST_TOPOLOGIES)
+        topology, lps = recent(self._built, open_lines, lambda: (self._topology(open_lines), {}), most)
         known = lps.get(key := (period if self.by_period else None, role, matrices))
         if known is None or (kind is DispatchLp and known.is_cluttered):
             lps[key] = kind(self.system, topology, matrices, self.options, self.compiled)
@@ -88,18 +84,22 @@ class Dispatcher:
         """What the cuts need to know of the lines of these jobs."""
         system, grid, jobs = self.system, self.system.branches, self.system.jobs
         lines, failed = np.unique(jobs.line[possible & (jobs.derate == 1)]), system.contingencies[contingency].lines
-        if (key := (lines.tobytes(), failed)) not in self._around:
+
+        def made() -> tuple[Detours, Pockets]:
             detours = Detours(grid, np.isin(grid.line, lines), np.isin(grid.line, failed))
-            self._around[key] = detours, Pockets.among(self._pockets, system, np.setdiff1d(lines, failed))
-            if len(self._around) > max(self.options.cached_numbers // (10 * len(grid.line)), FEWEST_TOPOLOGIES):
-                self._around.pop(next(iter(self._around)))
-        return self._around[key]
+            return detours, Pockets.among(self._pockets, system, np.setdiff1d(lines, failed))
+
+        most = max(self.options.cached_numbers // (10 * len(grid.line) or 1), FEWEST_TOPOLOGIES)
+        return recent(self._around, (lines.tobytes(), failed), made, most)
 
     def forget(self, period: int) -> None:
         """Free the LPs that are this period's alone."""
         for _, lps in self._built.values():
             for key in [key for key in lps if key[0] == period]:
                 del lps[key]
+
+    def _topology(self, open_lines: tuple[int, ...]) -> Topology:
+        return Topology(self.system.branches, self.options, open_lines, self.intact) if open_lines else self.intact
 
     def _count(self, matrices: Matrices) -> None:
         """Work is counted and not timed, so that a solve is repeatable."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -90,10 +91,10 @@ class Policies:
 
     def _cuts(self, policy: Policy, states: Floats, dispatched: bool) -> list[Cut]:
         pool, critical, tasks = self._pool, self.enumerated | (policy.chances > 0), []
-        rounds = pool.control.options.cuts.hull_rounds * dispatched
+        rounds, harmful = pool.control.options.cuts.hull_rounds * dispatched, cache(pool.harmful)
         for period, out in enumerate(states.T):
             plain, attacked = (pool.approximation(own, out) for own in policy.subproblems(period))
-            hints = pool.harmful(plain.subproblem.allocation), pool.harmful(attacked.subproblem.allocation)
+            hints = harmful(plain.subproblem.allocation), harmful(attacked.subproblem.allocation)
             tasks.append(PeriodTask(plain, attacked, hints, policy.chances, critical, out, rounds))
         answers = pool.workers.answers(cut_period, tasks)
         pool.approximations |= {own.subproblem: own for _, *learnt in answers for own in learnt}
