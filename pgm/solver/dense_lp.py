@@ -74,10 +74,11 @@ class DenseLp:
         from pgm.solver import simplex
 
         arrays = self._matrix, self._lower, self._upper, self._cost, self._value, self._reduced
-        is_optimal = self._is_inverted = simplex.solve(
-            simplex.Tableau(*arrays, self._basis, self._inverse), self._is_inverted
-        )
-        return "optimal" if is_optimal else "unsolved"
+        if simplex.solve(simplex.Tableau(*arrays, self._basis, self._inverse), self._is_inverted):
+            self._is_inverted = True
+            return "optimal"
+        self._forget_basis()
+        return "unsolved"
 
     def solve_surely(self) -> LpStatus:
         if self.solve() == "optimal":
@@ -89,7 +90,6 @@ class DenseLp:
             values, duals = lp.solution()
             self._value[:] = np.append(values, self._matrix @ values)
             self._reduced[:] = np.append(lp.reduced_costs(), duals)
-        self._forget_basis()
         return status
 
     def solution(self) -> tuple[Floats, Floats]:
@@ -103,7 +103,7 @@ class DenseLp:
         return float(self._cost @ self._value)
 
     def _forget_basis(self) -> None:
-        self._inverse, self._basis, self._is_inverted = -np.eye(self.rows), self.columns + np.arange(self.rows), True
+        self._inverse, self._basis, self._is_inverted = -np.eye(self.rows), self.columns + np.arange(self.rows), False
 
     def _keep(self, variables: Floats) -> None:
         """They are laid out as in `simplex.Tableau`."""

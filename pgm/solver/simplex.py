@@ -117,8 +117,12 @@ def least_cost(lp: Tableau, cutoff: float) -> float:
     bound, cost = _dual_objective(lp, by_row, work.by_variable), _dot(lp.cost, lp.value)
     if is_sound and abs(bound - cost) <= tolerances.LP * (1 + abs(cost)) and (leaving < 0 or bound >= cutoff):
         return bound
-    for is_inverted in (True, False):
-        if solve(lp, is_inverted):
+    for attempt in range(3):
+        if attempt == 2:
+            # A basis that is nearly singular would fail again, and after every later change of bounds too.
+            for row in range(len(column)):
+                lp.basis[row] = lp.matrix.shape[1] + row
+        if solve(lp, attempt == 0):
             return _dual_objective(lp, by_row, work.by_variable)
     return -np.inf
 
