@@ -14,17 +14,22 @@ from pgm.solver.cuts.lagrangian import branch_and_cut
 from pgm.solver.cuts.lagrangian.branch_and_cut import BranchAndCut
 from pgm.solver.heuristics import exact_annealing
 from pgm.solver.heuristics.exact_round import ExactRound
+from pgm.solver.heuristics.exact_search import ExactSearch
+from pgm.solver.heuristics.local_search import Goal
+from pgm.solver.incumbents import Incumbents
 from pgm.solver.options import LagrangianOptions, Round
 from pgm.solver.realisation import Realisation, Setting
 from pgm.solver.reduced.costing import Reduced, costs_of
 from pgm.solver.reduced.store import Request, build, survey
 from pgm.solver.reduced.watched import Watched
 from pgm.solver.simplex import Tableau
+from pgm.solver.strategy import Strategy
 from pgm.solver.subproblem.case import Case
 from tests.brute_force.draw import ADVERSARY, GRID, draw, some_features
 from tests.brute_force.draw_security import draw_secure
 from tests.brute_force.optimum import BruteForce
 from tests.properties.agreement import check_solve, seeds, slack, slow, study_of
+from tests.properties.test_searches import check
 from tests.solver.setting import AS_MANY_JOBS, EVERY_STEP, options, reduced_of, workspace_of
 
 UNIT_JOBS = [*(feature for feature in GRID if feature != "line_jobs"), "derate"]
@@ -211,6 +216,29 @@ def test_the_exact_annealing_leads_from_the_dearest_schedule_to_the_cheapest(see
 
 def test_chances_that_favour_the_dearest_schedule_do_not_change_what_a_schedule_costs(monkeypatch):
     check_annealing(draw(0, "many_jobs", "crew_limit", most_lps=1500), 1, monkeypatch, is_misled=True)
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        "many_jobs crew_limit requests denials",
+        "several_jobs deviations",
+        slow("count line_jobs"),
+        slow("many_jobs cvar"),
+    ],
+)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_annealing_restarts_from_the_chances_of_the_lagrangian_relaxation(seed, features, monkeypatch):
+    restarts, planned, is_closed = [], ExactSearch._restarts, Incumbents.closed.fget
+    monkeypatch.setattr(ExactSearch, "_restarts", lambda *own: restarts.extend(found := planned(*own)) or found)
+    monkeypatch.setattr(Incumbents, "closed", property(lambda self: bool(restarts) and is_closed(self)))
+    # No schedule is good enough to do without them.
+    monkeypatch.setattr(Strategy, "_goal", property(lambda self: Goal(-1e9, -1e9 + 1, -1e9)))
+    tuned = options(
+        strategy=AS_MANY_JOBS | {"rounds": (Round(80, 1, -1.0, 12),) * 2}, exact_search={"restart_tries": 20}
+    )
+    check(draw(seed, *features.split(), most_lps=1500), tuned)
+    assert len(restarts) == 2
 
 
 def test_two_threads_anneal_periods_of_their_own_and_their_moves_are_joined(monkeypatch):

@@ -7,6 +7,9 @@ from scipy.optimize import linprog
 from pgm.solver import simplex
 from pgm.solver.dense_lp import DenseLp
 from pgm.solver.lp import Entries
+from pgm.solver.reduced.costing import Reduced, costs_of
+from pgm.solver.reduced.job_lp import JobLp
+from pgm.solver.simplex import Tableau
 from pgm.solver.subproblem.factors import Factors
 from tests.brute_force.draw import draw
 from tests.properties.agreement import seeds, study_of
@@ -108,3 +111,22 @@ def test_compiled_flows_are_those_of_superlu(seed):
     expected = factors.flows(injection)
     factors.compile()
     assert factors.flows(injection) == pytest.approx(expected)
+
+
+def test_a_basis_that_is_nearly_singular_is_given_up():
+    """The first six columns are all but dependent. The others can break any row, at a price."""
+    rng, failed = np.random.default_rng(0), 0
+    for _ in range(20):
+        close = 100 * rng.normal(size=(6, 3)) @ rng.normal(size=(3, 6)) + 1e-7 * rng.normal(size=(6, 6))
+        matrix, sides = np.hstack([close, np.eye(6), -np.eye(6)]), rng.normal(size=6)
+        upper, cost = np.repeat([1.0, np.inf], [6, 12]), np.append(rng.random(6), np.full(12, 1e3))
+        variables = np.hstack([[np.zeros(18), upper, cost], [sides, sides, 0 * sides]])
+        lp = JobLp.of(matrix, variables, np.zeros(0), np.zeros((2, 0, 0)), np.zeros((0, 0)))
+        first, second = (Tableau.of(lp.matrix, lp.variables) for _ in range(2))
+        first.basis[:] = second.basis[:] = range(6)
+        first.inverse[:] = second.inverse[:] = np.linalg.inv(close).T
+        failed += not (simplex.solve(first, True) or simplex.solve(first, False))
+        found = costs_of(Reduced(np.arange(0), np.zeros(0, bool), lp, second), np.zeros((1, 0), bool))[0]
+        best = linprog(cost, A_eq=matrix, b_eq=sides, bounds=np.transpose([np.zeros(18), upper])).fun
+        assert found == pytest.approx([best], rel=1e-5)
+    assert failed > 2
