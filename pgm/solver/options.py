@@ -184,10 +184,11 @@ class LagrangianOptions:
 
     mixes: int = 20
     """Frank-Wolfe steps before each search, and after it."""
-    bulk_steps: int = 3
+    drawn: int = 5
+    """A search dives on the jobs that are no larger than the largest of so many that are drawn."""
     group_steps: int = 5
     swaps: int = 8
-    """For all three: the steps of that kind that a search tries."""
+    """For both: the steps of that kind that a search tries."""
     solves: int = 3
     """The most swaps that it dispatches."""
     borrow: float = 0.3

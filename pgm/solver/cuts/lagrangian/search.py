@@ -1,7 +1,7 @@
 """The local search for sets of outages of low value, compiled. It proves nothing.
 
-It begins from a set of some period's mix, and tries three kinds of step: on all the jobs that look worth it at once,
-on some neighbours in the grid together, and on one or two jobs. Every set that it costs is offered to the mix.
+It begins from a set of some period's mix, and tries three kinds of step: on all the smaller jobs at once, on some
+neighbours in the grid together, and on one or two jobs. Every set that it costs is offered to the mix.
 """
 
 from typing import NamedTuple
@@ -11,13 +11,12 @@ import numpy as np
 from pgm.arrays import Flags, Floats, Ints
 from pgm.solver import tolerances
 from pgm.solver.compiled import ZERO, below, inlined, inner, internal
+from pgm.solver.cuts.lagrangian.diving import dive
 from pgm.solver.cuts.lagrangian.sets import Known, any_in_mix, highest, keep
 from pgm.solver.reduced.costing import cost_of
 
 # The weight of the latest step in the estimates of what a step costs.
 RECENCY = 0.3
-# A step on many jobs takes those that gain a share of their cost, which is drawn from between this and 1.
-LEAST_MARGIN = 0.005
 
 
 class Effort(NamedTuple):
@@ -25,7 +24,7 @@ class Effort(NamedTuple):
 
     mixes: int
     borrow: float
-    bulk_steps: int
+    drawn: int
     group_steps: int
     swaps: int
     solves: int
@@ -68,22 +67,23 @@ def search(known: Known, lender: Known, values: Floats, multipliers: Floats, eff
             kicked, most = (job, score) if score > most else (kicked, most)
     flips[count] = kicked
     if _try(known, walk, count + (kicked != none)) < np.inf:
-        for _ in range(effort.bulk_steps):
-            _in_bulk(known, walk, kicked)
+        _by_diving(known, walk, effort.drawn)
         for _ in range(effort.group_steps):
             _in_group(known, walk)
         _by_swaps(known, walk, kicked, effort)
 
 
 @inlined
-def _in_bulk(known: Known, walk: Walk, kicked: int) -> None:
-    margin, count = LEAST_MARGIN ** np.random.random(), ZERO
-    for job in range(len(known.order)):
-        sign = -1 if walk.out[job] else 1
-        change = sign * walk.slopes[0, job] + known.surprises[0, int(walk.out[job]), job]
-        if change + margin * abs(change) < sign * walk.paid[job] and job != kicked:
+def _by_diving(known: Known, walk: Walk, drawn: int) -> None:
+    """On the jobs that are no larger than the largest of a few that are drawn."""
+    none, largest, count = len(known.order), 0.0, ZERO
+    for _ in range(drawn):
+        largest = max(largest, abs(walk.paid[below(none)]))
+    found = dive(known.reduced, walk.paid[:none], largest)
+    for job in range(none):
+        if (found[job] > 0.5) != walk.out[job]:
             walk.flips[count], count = job, count + 1
-    if count > 1:
+    if count:
         _try(known, walk, count)
 
 
