@@ -144,7 +144,7 @@ class ReducedOptions:
 
 @dataclass(frozen=True)
 class LagrangianOptions:
-    """Lagrangian cuts. The *heat* is the temperature times the number of outages."""
+    """Lagrangian cuts. The *heat* is the mean temperature times the number of outages."""
 
     progress: float = 0.01
     stall_rounds: int = 3
@@ -161,11 +161,8 @@ class LagrangianOptions:
     """For both: the heat, as a share of the gap that is open."""
     worthwhile: float = 0.05
     """The heat stays as it is after a climb whose second half gained this share of it."""
-    wide: float = 3.0
-    lone_gain: float = 0.3
-    """While the open gap is over that many times the one allowed, a gain of this many temperatures is enough."""
-    wide_hottest: float = 4.0
-    """It then takes the place of `hottest`, after the first climb."""
+    least_stake: float = 0.5
+    """The jobs share it by what their outages are paid, and each counts as paid this share of the mean besides."""
     cooling: float = 0.6
     warming: float = 1.3
     """For both: the most that it changes by in one climb."""

@@ -54,7 +54,7 @@ class LagrangianCuts(CutFamily):
         weights = self._plays.weights_of(self._problems)
         for left in reversed(range(own.climbs)):
             gap = max(allowed, cost - max(point.cost, ascent.estimate))
-            ascent.climb(self._problems, weights, gap, is_wide=gap > own.wide * allowed)
+            ascent.climb(self._problems, weights, gap)
             if left:
                 self._check(own.check_share * max(allowed, ascent.heat) / periods)
         slack = own.slack * max(allowed, ascent.heat) / periods

@@ -1,7 +1,7 @@
 """The first stage's side of the Lagrangian bound: the outages that it wants when it pays the multipliers for them.
 
 The rules have multipliers too, so each job chooses by itself. Its choice is a soft minimum, which makes this side of
-the bound smooth. The softness is a *temperature* in money, as in annealing. No bound rests on any of this.
+the bound smooth. The softness is the job's *temperature*, in money. No bound rests on any of this.
 """
 
 from typing import NamedTuple
@@ -47,6 +47,8 @@ class SoftFirstStage:
         free = np.flatnonzero(self._width > 0)
         self._free = free[np.argsort(choice[free], kind="stable")]
         choices, self._first, self._counts = np.unique(choice[self._free], return_index=True, return_counts=True)
+        self._job = np.minimum(choices, len(single))
+        """By choice: its single job, or for any other choice the number of jobs."""
         self._of_none = np.where(np.append(optional, np.ones(len(rules.cost), bool))[choices], 0.0, np.inf)
 
         # A row with two different limits gets a multiplier for each.
@@ -65,21 +67,26 @@ class SoftFirstStage:
         self._of_rules: Floats | None = None
         self._drift: Floats = np.zeros(len(self._rows))
 
-    def wanted(self, paid: Floats, temperature: float) -> Wanted:
-        """`paid` is by period and job, in one row. The multipliers of the rules take a step too."""
+    def wanted(self, paid: Floats, temperatures: Floats) -> Wanted:
+        """`paid` is by period and job in one row, and `temperatures` by job. The rules' multipliers take a step too."""
+        temperature = np.append(temperatures, usual := temperatures.mean())[self._job]
+        by_column = np.full(len(self._lower), usual)
+        by_column[self._free] = temperature.repeat(self._counts)
         cost, out = self._form.programme.cost + self._paying @ paid, self._form.out
         prices = self._duals(cost) if self._of_rules is None else self._of_rules + self._drift
         prices = np.maximum(prices, self._least)
         reduced, (regret, taken) = cost - self._by_column @ prices, np.zeros((2, len(cost)))
         least = np.minimum(np.minimum.reduceat(reduced[self._free], self._first), self._of_none)
         regret[self._free] = reduced[self._free] - least.repeat(self._counts)
-        chances = np.exp(-np.minimum(regret[self._free] / temperature, HOPELESS))
+        chances = np.exp(-np.minimum((regret / by_column)[self._free], HOPELESS))
         totals = np.add.reduceat(chances, self._first) + np.exp((least - self._of_none) / temperature)
         taken[self._free] = chances / totals.repeat(self._counts)
         values = self._lower + self._width * taken
 
-        step = ((self._sides - self._rules @ values) / (self._spread @ taken + 1.0)).clip(-1.0, 1.0)
-        self._of_rules = np.maximum(prices + temperature * step, self._least)
+        step = ((self._sides - self._rules @ values) / (self._spread @ (taken * usual / by_column) + 1.0)).clip(
+            -1.0, 1.0
+        )
+        self._of_rules = np.maximum(prices + usual * step, self._least)
         self._drift = with_momentum(self._drift, self._of_rules - prices, self._momentum)
 
         by_cell, is_open = np.zeros(out.shape[0]), np.diff(out.indptr) > 0
