@@ -373,7 +373,7 @@ class StrategyOptions:
     """With more line jobs than this in some period, the search comes before any long run of cuts."""
     line_tries: tuple[int, ...] = (0, 1, 2, 4, 4, 8, 8, 16, 16)
     """With many lines and no reduced LPs: the steps for each outage in each round of the search that dispatches."""
-    slowness: int = 20
+    slowness: int = 40
     """Without reduced LPs, a round for many jobs takes this many times fewer steps."""
     few_line_tries: int = 12
     """With any line jobs, each quick search is followed by a round of that one with this many."""
