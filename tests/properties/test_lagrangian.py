@@ -198,7 +198,7 @@ def check_annealing(case, workers, monkeypatch, is_misled=False):
         starts = np.array([np.isin(1 + np.arange(starts.shape[1]), own) for own in dearest])
         begin(self, problem, *others, starts, starts * 1.0 if is_misled else chances, 0.0, seed)
         heat = np.ptp(list(brute.plans.values())) / problem.units.money / len(starts)
-        _, starts, costs = anneal(self, self.costed(), heat, 1e-4, 2000, np.inf)
+        _, starts, costs, _ = anneal(self, self.costed(), heat, 1e-4, 2000, np.inf)
         found.append((problem.objective.first_stage_cost(starts) + costs.sum()) * problem.units.money)
 
     monkeypatch.setattr(ExactRound, "__init__", from_the_dearest)

@@ -40,6 +40,8 @@ class Found(NamedTuple):
     starts: Flags
     by_period: Floats
     """The costs, less the prices of the budgets."""
+    numbers: Ints
+    """Of the starts, by outage."""
 
 
 class ExactRound:
@@ -94,7 +96,7 @@ class ExactRound:
     def anneal(self, best: Found, hottest: float, coldest: float, tries: int, seconds: float) -> Found:
         """From `best` to the best legal schedule met, in so many steps for each outage or so many seconds."""
         options, control, runs = self._options, self._pool.control, max(tries // self._options.run_tries, 1)
-        began, self._start = control.seconds, self._compiled.numbered(best.starts)[1]
+        began, self._start = control.seconds, best.numbers
         for at in range(runs + 1):
             done = max(at / runs, (control.seconds - began) / seconds) if seconds > 0 else 1.0
             self._run(hottest * (coldest / hottest) ** done if done < 1 else coldest / QUENCH)
@@ -156,7 +158,8 @@ class ExactRound:
         np.add.at(levels, period, estimate.sizes[estimate.first_row[job] + period, : periods.lasting])
         by_period = levels.max(axis=1)
         np.maximum.at(by_period, at, costs if periods.is_robust else np.bincount(at, periods.weights * costs)[at])
-        return Found(self._problem.objective.first_stage_cost(starts) + float(by_period.sum()), starts, by_period)
+        cost = self._problem.objective.first_stage_cost(starts) + float(by_period.sum())
+        return Found(cost, starts, by_period, self._start)
 
     def _with_cuts(self, terms: Mapping[Setting, Term], cuts: Functions) -> Periods:
         (horizon, lasting), room = cuts.base.shape, self._options.cuts
