@@ -301,7 +301,7 @@ class ExactSearchOptions:
     """Each begins at a temperature between these shares of the most by which any outage's start matters."""
     restart_end: float = 20
     """It ends at this many times the coldest."""
-    most_surprise: float = 20
+    most_surprisal: float = 20
     """A start that the relaxation shuns costs up to this many temperatures more."""
     least_odds: float = 0.05
     """It is aimed at this often, for each time that the job's likeliest start is."""

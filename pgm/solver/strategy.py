@@ -191,6 +191,7 @@ class Strategy:
                 yield from self._for_critical_jobs(anneal)
             bound = incumbents.lower_bound
             yield Stage(cuts, 1 + (1 if is_spent else own.cuts), own.share, self._for_search)
+            # Cuts that have ceased to gain get one round from now on, which keeps the prior of the annealing fresh.
             is_spent = incumbents.lower_bound - bound < options.round_progress * self._open_gap
             has_stalled = incumbents.lower_bound - bound < self._control.options.critical.stall * self._open_gap
             yield self._close_proof(own.nodes)

@@ -14,8 +14,8 @@ class CompiledRules:
     def __init__(self, placements: Placements) -> None:
         self.placements, jobs = placements, placements.jobs
         counts = [len(own.granted) for own in jobs]
-        self._edges, self.owner = np.cumsum([0, *counts]), np.repeat(np.arange(len(jobs)), counts)
-        self._period = np.concatenate([own.granted for own in jobs])
+        self.edges, self.owner = np.cumsum([0, *counts]), np.repeat(np.arange(len(jobs)), counts)
+        self.period = np.concatenate([own.granted for own in jobs])
         self._costs = np.concatenate([own.costs[:count] for own, count in zip(jobs, counts, strict=True)])
         rows = len(placements.lower)
         effects = sparse.vstack([_effects(own.effect[: len(own.granted)], own.rows, rows) for own in jobs], "csr")
@@ -28,12 +28,12 @@ class CompiledRules:
     def numbered(self, starts: Flags) -> tuple[Ints, Ints]:
         """By outage: its job, and the number of its start."""
         (job, period), denied = self.placements.outages(starts), self.placements.denied
-        keys = self.owner * (denied + 1) + self._period
+        keys = self.owner * (denied + 1) + self.period
         return job, np.where(period == denied, ABSENT, keys.searchsorted(job * (denied + 1) + period))
 
     def starts(self, job: Ints, start: Ints) -> Flags:
         """The reverse of `numbered`."""
-        return self.placements.starts(job, np.where(start == ABSENT, self.placements.denied, self._period[start]))
+        return self.placements.starts(job, np.where(start == ABSENT, self.placements.denied, self.period[start]))
 
     def allow(self, start: Ints) -> bool:
         sums = self._effects[start[start != ABSENT]].sum(axis=0)
@@ -45,10 +45,10 @@ class CompiledRules:
         return Rules(
             job=job.copy(),
             optional=np.array([own.optional for own in jobs])[job],
-            edges=self._edges,
+            edges=self.edges,
             duration=np.array([own.duration for own in jobs], np.int64),
             tie=self._ties(),
-            period=self._period,
+            period=self.period,
             cost=self._costs,
             pointers=effects.indptr.astype(np.int64),
             rows=effects.indices.astype(np.int64),
@@ -64,18 +64,11 @@ class CompiledRules:
         more = [own.with_durations(row[own.window])[: len(own.granted)] for own, row in pairs]
         return np.asarray(self._costs + np.concatenate(more))
 
-    def surprises(self, chances: Floats, most: float) -> Floats:
-        """By start: minus the logarithm of its (job, period) chance, up to `most`, and less that of a denial."""
-        optional = np.array([own.optional for own in self.placements.jobs])
-        of_denial = np.where(optional, 1 - chances.sum(axis=1), 1.0)[self.owner]
-        odds = np.clip([of_denial, chances[self.owner, self._period]], np.exp(-most), 1.0)
-        return np.asarray(np.log(odds[0] / odds[1]))
-
     def _ties(self) -> Ints:
         """By job: a number that it shares with those that a row on just two jobs sets against it, as an order does."""
         entries = self._effects.tocoo()
         touches = sparse.csr_array(
-            (np.ones(entries.nnz), (self.owner[entries.row], entries.col)), (len(self._edges) - 1, entries.shape[1])
+            (np.ones(entries.nnz), (self.owner[entries.row], entries.col)), (len(self.edges) - 1, entries.shape[1])
         ).sign()
         pairs = touches[:, (touches.sum(axis=0) == 2) & ((self._effects < 0).sum(axis=0) > 0)]
         return np.asarray(connected_components(pairs @ pairs.T, directed=False)[1], np.int64)

@@ -13,6 +13,7 @@ from pgm.solver.heuristics.compiled_annealing import ABSENT, Estimate
 from pgm.solver.heuristics.compiled_rules import CompiledRules
 from pgm.solver.heuristics.estimate import Functions
 from pgm.solver.heuristics.exact_annealing import Periods, Run
+from pgm.solver.heuristics.prior import Prior
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Setting
 from pgm.solver.reduced.costing import flips_of
@@ -47,8 +48,7 @@ class Found(NamedTuple):
 class ExactRound:
     """`cuts` are the pool's, and every setting of `terms` has a reduced LP, which may be off by `tolerance`.
 
-    The annealing takes the (job, period) `chances` of the starts as its prior: each start costs more by the temperature
-    times its surprise. So while it is hot it keeps near the relaxation, and as it cools only the true cost is left.
+    `chances` are those of each (job, period) start in a relaxation.
     """
 
     def __init__(
@@ -73,9 +73,7 @@ class ExactRound:
         self._prices = np.zeros(min(pool.workers.threads, room))
         """By thread: that of breaking a rule."""
         self._weights, self._tolerance = np.ones((len(self._prices), len(self._rules.weights))), tolerance
-        self._surprises = compiled.surprises(chances, self._options.most_surprise)
-        regrets = [own - own.min(initial=np.inf) for own in np.split(self._surprises, self._rules.edges[1:-1])]
-        self._odds = np.maximum(np.exp(-np.concatenate(regrets)), self._options.least_odds)
+        self._prior = Prior(compiled, chances, self._options)
 
         flips, out = np.zeros(starts.shape), problem.periods_out(starts) > 0
         for setting in {own.period: own for own in self._settings}.values():
@@ -110,7 +108,8 @@ class ExactRound:
         """Outages whose start hardly matters at this heat are seldom moved."""
         workers, options, start, random = self._pool.workers, self._options, self._start, self._random
         threads, horizon, steps = len(self._prices), len(self._periods.edges) - 1, options.run_tries * len(start)
-        rules = self._rules._replace(cost=self._rules.cost + heat * self._surprises)
+        charges = heat * self._prior.surprisals
+        rules = self._rules._replace(cost=self._rules.cost + charges)
         # Each thread has one or two stretches of the horizon.
         turn = (np.arange(horizon) / horizon + random.random()) % 1 * random.integers(1, 3)
         owner, ends = (turn * threads).astype(int) % threads, rules.period + rules.duration[self._compiled.owner]
@@ -124,27 +123,15 @@ class ExactRound:
             # One thread alone may grant a job that is denied.
             is_barred = np.isin(self._compiled.owner, self._job[(start == ABSENT) & (granter != thread)])
             is_barred |= others[ends] != others[rules.period]
-            guesses = np.where(is_barred, np.inf, self._guesses + heat * self._surprises)
-            moves = leaders[thread], self._targets(leaders[thread], draws[thread], is_barred)
+            guesses = np.where(is_barred, np.inf, self._guesses + charges)
+            moves = leaders[thread], self._prior.starts(self._job[leaders[thread]], draws[thread], is_barred)
             run = Run(owner == thread, guesses, *moves, self._neighbours, heat, options.lifted, seed + thread)
-            self._prices[thread] = exact_annealing.anneal(
-                rules._replace(weights=self._weights[thread]),
-                self._periods,
-                self._known,
-                run,
-                own,
-                self._prices[thread],
-            )
+            weighed, price = rules._replace(weights=self._weights[thread]), self._prices[thread]
+            self._prices[thread] = exact_annealing.anneal(weighed, self._periods, self._known, run, own, price)
             return own
 
         for own in workers.in_threads(work, range(threads)):
             self._start = np.where(own != start, own, self._start)
-
-    def _targets(self, leaders: Ints, draws: Floats, is_barred: Flags) -> Ints:
-        """A start for each of these outages, from a uniform draw. The likelier starts are drawn more often."""
-        edges, total = self._rules.edges, np.append(0.0, (self._odds * ~is_barred).cumsum())
-        first, last = total[edges[self._job[leaders]]], total[edges[self._job[leaders] + 1]]
-        return np.asarray(total.searchsorted(first + (last - first) * draws) - 1)
 
     def costed(self) -> Found:
         """The schedule as it stands, by whole dispatches."""

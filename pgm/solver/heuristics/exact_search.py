@@ -10,7 +10,7 @@ from pgm.solver.adversary.response import BudgetPrices
 from pgm.solver.cuts.pool import CutPool
 from pgm.solver.heuristics.compiled_rules import CompiledRules
 from pgm.solver.heuristics.estimate import Estimate
-from pgm.solver.heuristics.exact_round import ExactRound, Term
+from pgm.solver.heuristics.exact_round import ExactRound, Found, Term
 from pgm.solver.heuristics.local_search import TIME_SHARE, Goal, Priced
 from pgm.solver.heuristics.placements import Placements
 from pgm.solver.problem import Problem
@@ -60,18 +60,30 @@ class ExactSearch:
         gap = max(self._problem.objective.first_stage_cost(starts) + at.response.cost - goal.bound, room)
         # What it finds has yet to be evaluated.
         seconds = TIME_SHARE * self._control.remaining - 2 * (self._control.seconds - began)
-        outages, best, end = len(placements.outages(starts)[0]), annealing.costed(), self._control.seconds + seconds
-        hottest, coldest = options.hottest * gap / outages, options.coldest * min(gap, options.widest * room) / outages
         restarts = [] if chances is None else self._restarts(annealing.highest_stake, tries // 2)
+        best = self._anneal(annealing, restarts, goal, gap, tries, seconds)
+        states = pool.states(self._problem.periods_out(best.starts))
+        self._expected = _Expected(states, best.by_period, at.response.prices)
+        return best.starts
+
+    def _anneal(
+        self,
+        annealing: ExactRound,
+        restarts: list[tuple[float, int]],
+        goal: Goal,
+        gap: float,
+        tries: int,
+        seconds: float,
+    ) -> Found:
+        """The restarts, and then one long run with the steps that they leave, at temperatures that suit the `gap`."""
+        options, best, end = self._options, annealing.costed(), self._control.seconds + seconds
+        outages, room = len(best.numbers), goal.enough - goal.bound
+        hottest, coldest = options.hottest * gap / outages, options.coldest * min(gap, options.widest * room) / outages
         for heat, own in restarts:
             if best.cost > goal.enough and (left := (end - self._control.seconds) / 2) > 0:
                 best = annealing.anneal(best, max(heat, hottest), options.restart_end * coldest, own, left)
         own = tries - sum(own for _, own in restarts)
-        best = annealing.anneal(best, hottest, coldest, own, end - self._control.seconds)
-        self._expected = _Expected(
-            pool.states(self._problem.periods_out(best.starts)), best.by_period, at.response.prices
-        )
-        return best.starts
+        return annealing.anneal(best, hottest, coldest, own, end - self._control.seconds)
 
     def _restarts(self, stake: float, tries: int) -> list[tuple[float, int]]:
         """The first temperature and the steps of some short runs, hot enough to move the largest outages."""

@@ -47,7 +47,6 @@ class Ascent:
         known, costs = listed([own.known for own in problems.values()]), np.zeros(len(problems))
         parts = [np.arange(first, len(problems), workers.threads) for first in range(workers.threads)]
         effort = Effort(*(getattr(options, name) for name in Effort._fields))
-
         temperatures = self._temperatures(cells, shares * multipliers)
 
         def respond() -> tuple[Wanted, Floats]:
@@ -81,11 +80,8 @@ class Ascent:
 
     def _sizes(self, wanted: Wanted, cells: Ints, temperatures: Floats) -> Floats:
         """A step is as long as it can be without the first stage changing its mind. A job's periods share that."""
-        options, temperature, durations = (
-            self._options,
-            temperatures[cells % len(temperatures)],
-            self._pool.first_stage.durations,
-        )
+        options, job = self._options, cells % len(temperatures)
+        temperature, duration = temperatures[job], self._pool.first_stage.durations[job]
         near = temperature / (wanted.out[cells] + options.least_share)
         far = options.fall * (wanted.regret[cells] - UNWANTED * temperature)
-        return np.asarray(np.maximum(near, far) / durations[cells % len(durations)])
+        return np.asarray(np.maximum(near, far) / duration)

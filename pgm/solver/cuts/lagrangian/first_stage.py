@@ -70,22 +70,21 @@ class SoftFirstStage:
     def wanted(self, paid: Floats, temperatures: Floats) -> Wanted:
         """`paid` is by period and job in one row, and `temperatures` by job. The rules' multipliers take a step too."""
         temperature = np.append(temperatures, usual := temperatures.mean())[self._job]
-        by_column = np.full(len(self._lower), usual)
-        by_column[self._free] = temperature.repeat(self._counts)
+        of_columns = np.full(len(self._lower), usual)
+        of_columns[self._free] = temperature.repeat(self._counts)
         cost, out = self._form.programme.cost + self._paying @ paid, self._form.out
         prices = self._duals(cost) if self._of_rules is None else self._of_rules + self._drift
         prices = np.maximum(prices, self._least)
         reduced, (regret, taken) = cost - self._by_column @ prices, np.zeros((2, len(cost)))
         least = np.minimum(np.minimum.reduceat(reduced[self._free], self._first), self._of_none)
         regret[self._free] = reduced[self._free] - least.repeat(self._counts)
-        chances = np.exp(-np.minimum((regret / by_column)[self._free], HOPELESS))
+        chances = np.exp(-np.minimum((regret / of_columns)[self._free], HOPELESS))
         totals = np.add.reduceat(chances, self._first) + np.exp((least - self._of_none) / temperature)
         taken[self._free] = chances / totals.repeat(self._counts)
         values = self._lower + self._width * taken
 
-        step = ((self._sides - self._rules @ values) / (self._spread @ (taken * usual / by_column) + 1.0)).clip(
-            -1.0, 1.0
-        )
+        speed = self._spread @ (taken * usual / of_columns) + 1.0
+        step = ((self._sides - self._rules @ values) / speed).clip(-1.0, 1.0)
         self._of_rules = np.maximum(prices + usual * step, self._least)
         self._drift = with_momentum(self._drift, self._of_rules - prices, self._momentum)
 
