@@ -96,7 +96,7 @@ class Loop:
                 # 4. Evaluate each: the adversary searches for its worst realisation, which gives cuts too.
                 self._cut_at(incumbents.evaluate(starts, "schedule" if stage.branch else "shuffle"))
 
-            if stage.certify:
+            if stage.certify or (incumbents and incumbents.pacing.wants_proof and not incumbents.near):
                 # 5. Certify the cheapest: the adversary bounds every realisation, for an upper bound.
                 self._certify(stage.nodes)
                 # 6. Stop once the bounds meet.

@@ -81,6 +81,8 @@ class MasterOptions:
 
     patience: int = 8
     """A cut or a pattern is dropped after this many relaxations in which it carried no weight."""
+    recalled: int = 3
+    """A leaf of the tree remembers those that carried weight in so many of its latest."""
     longest_outages: float = 60
     """Up to this mean duration in periods, it is written on the starts alone."""
     stale_share: float = 0.1
@@ -228,11 +230,13 @@ class CriticalOptions:
     """An attack is put down to them if their harms come to this share of what it adds."""
     same_chance: float = 0.1
     """Policies whose chances differ by no more than this count as the same."""
+    price_share: float = 0.9
+    """Schedules are told apart by whether their weakest attack adds this share of what a policy's did."""
     hints: int = 6
     """How many contingencies are tried in an attack."""
     cutoff_share: float = 0.5
     """The tree aims this share of the allowed gap below the cheapest schedule."""
-    lead: float = 0.5
+    lead: float = 0.2
     """A leaf is left once it is above the lowest by this share of the gap."""
     far: float = 0.3
     near: float = 0.03
@@ -242,6 +246,9 @@ class CriticalOptions:
     rounds: int = 12
     more_rounds: int = 6
     """For both: of cuts before the first search, and how many more before each later one."""
+    held_rounds: int = 2
+    changed: float = 0.3
+    """Once the gap is not wide, so many of Lagrangian cuts follow each change in cost by this share of that allowed."""
     progress: float = 0.02
     """Other steps have a turn once those rounds and their search close less than this share of the gap."""
 
@@ -423,6 +430,8 @@ class PacingOptions:
     """With no time limit, a run has stalled this many seconds after its last progress, and at this many times then."""
     early_share: float = 0.1
     """After this share of the time limit, the first cuts end, so that a schedule gets an upper bound."""
+    proof_share: float = 0.5
+    """After this share of it, a run that has had no proof gets a light one, which shows how long one takes."""
     proof_margin: float = 1.5
     first_kept: float = 0.2
     """This many times the length of a first proof is kept for the last. Until then, this share of the limit."""

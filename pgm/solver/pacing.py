@@ -22,9 +22,12 @@ class Pacing:
     @property
     def wants_bound(self) -> bool:
         """The run has lasted long enough that it should have an upper bound, however loose."""
-        control, options = self._control, self._options
-        length = options.patience if control.time_limit is None else control.time_limit
-        return control.seconds > options.early_share * length
+        return self._has_used(self._options.early_share)
+
+    @property
+    def wants_proof(self) -> bool:
+        """It has lasted long enough that it should have had a proof, and has had none."""
+        return self._proof == math.inf and self._has_used(self._options.proof_share)
 
     def note_gaps(self, proved: float, found: float) -> None:
         """A run with no time limit ends once it has gone long with little change in either gap.
@@ -73,3 +76,7 @@ class Pacing:
         finally:
             control.cut_short = control.time_limit is not None and control.remaining <= 0
             control.deadline, self._is_searching = math.inf, False
+
+    def _has_used(self, share: float) -> bool:
+        limit = self._control.time_limit
+        return self._control.seconds > share * (self._options.patience if limit is None else limit)

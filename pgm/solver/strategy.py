@@ -179,6 +179,15 @@ class Strategy:
         lps = ReducedLps(pool.possible, pool.prices, pool.workers)
         cuts = LagrangianCuts(pool, lps, self._cheapest, incumbents.first, self._problem.optional)
         search = ExactSearch(self._problem, pool, lps, self._search.placements)
+
+        def refine(critical: Flags) -> Iterator[Stage]:
+            # The proof finds attacks that the search has missed, before any cuts are fitted to its schedule.
+            yield Stage(certify=True)
+            yield Stage(heuristic=partial(self._improve_on_lps, search, options.rounds[1], None))
+            starts, optional = incumbents.cheapest.starts, self._problem.optional
+            held = LagrangianCuts(pool, lps, self._cheapest, starts, optional, critical)
+            yield Stage(held, 1 + self._control.options.critical.held_rounds, reserve=self._for_search)
+
         has_stalled = is_spent = False
         for own in options.rounds:
             gap = self._open_gap
@@ -188,7 +197,7 @@ class Strategy:
                 yield Stage(self._benders, rounds)
             yield self._close_proof(own.nodes)
             if self._is_wide or has_stalled:
-                yield from self._for_critical_jobs(anneal)
+                yield from self._for_critical_jobs(anneal, refine)
             bound = incumbents.lower_bound
             yield Stage(cuts, 1 + (1 if is_spent else own.cuts), own.share, self._for_search)
             # Cuts that have ceased to gain get one round from now on, which keeps the prior of the annealing fresh.
@@ -203,12 +212,22 @@ class Strategy:
         yield Stage(certify=True)
         yield Stage(certify=True, nodes=options.rounds[-1].nodes)
 
-    def _for_critical_jobs(self, search: Callable[[], Iterable[Flags]] = tuple) -> Iterator[Stage]:
-        """Where attacks follow a few jobs, their cuts take turns with searches from where the relaxation puts those."""
+    def _for_critical_jobs(
+        self, search: Callable[[], Iterable[Flags]] = tuple, refine: Callable[[Flags], Iterable[Stage]] | None = None
+    ) -> Iterator[Stage]:
+        """Where attacks follow a few jobs, their cuts take turns with searches from where the relaxation puts those.
+
+        Given those jobs, `refine` has the dearer steps for each new schedule that comes close.
+        """
         cuts, incumbents, options = self._critical, self._incumbents, self._control.options.critical
+        refined = np.inf
         while cuts and not incumbents.near and cuts.applies(gap := self._open_gap):
             yield Stage(cuts, cuts.rounds, reserve=self._for_search, heuristic=partial(self._improve_around, cuts))
             yield Stage(heuristic=search)
+            is_new = abs(incumbents.cheapest.cost - refined) > options.changed * incumbents.allowed
+            if refine and is_new and cuts.critical.any() and not self._is_wide:
+                yield from refine(cuts.critical)
+                refined = incumbents.cheapest.cost
             yield self._close_proof(self._options.light_nodes)
             if abs(gap - self._open_gap) <= options.progress * gap:
                 return

@@ -1,5 +1,6 @@
 """The policies of the adversary and the tree over the starts, against every legal plan."""
 
+import itertools
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -9,6 +10,7 @@ import pgm
 from pgm.solver.cuts.critical.family import CriticalCuts
 from pgm.solver.cuts.critical.policies import Policies
 from pgm.solver.cuts.critical.policy import Policy
+from pgm.solver.cuts.lagrangian.held import IncumbentPlays
 from pgm.solver.master.problem import Master
 from pgm.solver.problem import Problem
 from pgm.solver.realisation import Allocation
@@ -28,11 +30,14 @@ def starts_of(case, plan):
     return np.array([[period in own for period in case.periods] for own in plan])
 
 
-def solve_and_check(case, monkeypatch, **strategy):
-    """No policy charges any plan more than its worst case, and the leaves' bounds hold for every plan in them."""
+def solve_and_check(case, monkeypatch, critical=EAGER, **strategy):
+    """No policy charges any plan more than its worst case, and the leaves' bounds hold for every plan in them.
+
+    Of the local policies, that need be so only for one, and for its leaves.
+    """
     study, brute, rows, families = study_of(case), BruteForce(case), [], []
     cuts, problem = defaultdict(lambda: defaultdict(list)), Problem.of(study.data)
-    add, begin = Master.add_policy_cut, CriticalCuts.begin
+    add, add_policy, begin, constants = Master.add_policy_cut, Master.add_policy, CriticalCuts.begin, []
 
     def noted(master, policy, period, cut):
         cuts[policy][period].append(cut)
@@ -40,27 +45,34 @@ def solve_and_check(case, monkeypatch, **strategy):
 
     with monkeypatch.context() as patch:
         patch.setattr(Master, "add_policy_cut", noted)
+        patch.setattr(Master, "add_policy", lambda *own: constants.append(own[2]) or add_policy(*own))
         patch.setattr(CriticalCuts, "begin", lambda own: families.append(own) or begin(own))
-        tuned = options(critical=EAGER, strategy=strategy)
+        tuned = options(critical=critical, strategy=strategy)
         result = pgm.solve(study, gap=GAP, workers=1, solver=tuned, progress=rows.append)
     check_history(brute, rows)
     assert (result.status, result.objective_value) == ("optimal", same_cost(brute.optimum, GAP))
     leaves, seen = families[0]._tree._leaves if families else [], Counter(policies=len(cuts))
+    local = {leaf.policy for leaf in leaves} - {None}
     for plan, cost in brute.plans.items():
-        starts = starts_of(case, plan)
+        starts, most = starts_of(case, plan), (cost + slack(cost)) / problem.units.money
         out, own = problem.periods_out(starts), problem.objective.first_stage_cost(starts)
-        for policy in cuts.values():
-            charged = own + sum(max(cut.at(out[:, period]) for cut in policy[period]) for period in policy)
-            assert charged * problem.units.money <= cost + slack(cost)
+        charged = {
+            number: own + constants[number] + sum(max(cut.at(out[:, t]) for cut in policy[t]) for t in policy)
+            for number, policy in cuts.items()
+        }
+        overcharging = {number for number in charged if charged[number] > most}
+        assert overcharging <= local
         within = [leaf for leaf in leaves if not (starts & ~leaf.allowed).any()]
-        assert within or not leaves
-        assert all(leaf.bound * problem.units.money <= cost + slack(cost) for leaf in within)
+        assert {leaf.policy for leaf in within} == {leaf.policy for leaf in leaves}
+        assert not leaves or (local or {None}) - overcharging - {leaf.policy for leaf in within if leaf.bound > most}
+        seen += Counter(cases=len(local), overcharged=len(overcharging))
     return seen + Counter(splits=max(len(leaves) - 1, 0), empty=sum(leaf.bound == np.inf for leaf in leaves))
 
 
 @pytest.mark.parametrize(
     ("seed", "kinds", "steps"),
     [
+        (9, "line_outages", "policies cases overcharged splits"),
         (9, "line_outages order", "policies splits"),
         (0, "unit_outages denials crew_limit", "policies splits empty"),
         (8, "deviations", "policies splits"),
@@ -75,6 +87,37 @@ def test_outages_that_blunt_the_attacks_are_split_though_none_does_harm(monkeypa
     monkeypatch.setattr(Policies, "weigh", lambda *_: False)
     seen = solve_and_check(draw(1, "many_jobs", "unit_outages", most_lps=1500), monkeypatch, few_jobs=0)
     assert seen.keys() == {"splits"}
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_lagrangian_cuts_made_with_the_critical_jobs_held_are_true_wherever_those_are(seed, monkeypatch):
+    rounds, renew = [], IncumbentPlays.renew
+    monkeypatch.setattr(IncumbentPlays, "renew", lambda *own: rounds.append(renew(*own)))
+    # No gap is wide, and the usual cuts stall at once.
+    soon = EAGER | {"wide": np.inf, "stall": np.inf, "rounds": 2}
+    for attempt in range(20):
+        case = draw(100 * seed + 9 + attempt, "many_jobs", "line_outages", most_lps=1500)
+        solve_and_check(case, monkeypatch, soon, **AS_MANY_JOBS)
+        if rounds:
+            return
+    pytest.fail("No such cut was made.")
+
+
+def test_a_leaf_gets_back_the_cuts_that_its_bound_rested_on(monkeypatch):
+    relax, shortfalls = CriticalCuts.relax, []
+
+    def noted(cuts):
+        leaf, before = cuts._tree.leaf, cuts._tree.leaf.bound
+        found = relax(cuts)
+        if leaf is cuts._tree.leaf and cuts._tree.is_split:
+            shortfalls.append((before - found[0].cost) / abs(before))
+        return found
+
+    monkeypatch.setattr(CriticalCuts, "relax", noted)
+    tuned = options(critical=EAGER, strategy={"few_jobs": 0}, master={"patience": 1, "stale_share": 0.0})
+    pgm.solve(study_of(draw(14, "many_jobs", "line_outages", most_lps=1500)), gap=GAP, workers=1, solver=tuned)
+    assert len(shortfalls) > 10
+    assert max(shortfalls) < 1e-6
 
 
 @pytest.mark.slow
@@ -99,6 +142,31 @@ def test_a_policy_keeps_within_the_budgets_under_any_schedule(seed):
     for budget in range(2):
         spent = sum(own[budget] for own in policy.plain) + blamed.sum() * policy.attack[budget]
         assert spent <= sum(own[budget] for own in allocations)
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_one_of_the_cases_of_a_policy_wins_no_more_than_the_best_attacks(seed):
+    rng, periods = np.random.default_rng(seed), 7
+    durations, blamed = rng.integers(1, 5, 3), np.arange(periods) < rng.integers(1, 6)
+    given = rng.random((3, periods))
+    policy = Policy.after([Allocation(0, 1)] * periods, blamed, rng.random(periods), given, given * blamed, durations)
+    cases = policy.by_cases(rng.random())
+    for starts in itertools.product(*(range(-1, periods + 1 - own) for own in durations)):
+        # A start of -1 is a denial.
+        out = np.array(
+            [
+                [0 <= start <= t < start + own for t in range(periods)]
+                for start, own in zip(starts, durations, strict=True)
+            ]
+        )
+        gains = rng.random(periods) * np.where(out.any(axis=0), 2.0, rng.random())
+        won = [
+            np.minimum(chance := own.chances @ out, 1) @ gains
+            + own.price * (chance - 1).clip(min=0).sum()
+            + own.constant(durations)
+            for own in cases
+        ]
+        assert min(won) <= np.sort(gains)[-blamed.sum() :].sum() + 1e-12
 
 
 def test_a_policy_follows_the_job_that_covers_all_the_attacks():

@@ -107,6 +107,16 @@ def test_a_run_that_stalls_has_a_schedule_with_true_bounds(seed):
     assert bounds[-1] < bounds[0], "The last schedule should have had its proof."
 
 
+def test_a_run_that_has_long_had_no_proof_gets_one_before_its_schedule_is_close():
+    study = study_of(draw(9, "many_jobs", "line_outages", most_lps=1500))
+
+    def first_proof(share):
+        tuned = SolverOptions(pacing=PacingOptions(proof_share=share))
+        return pgm.solve(study, time_limit=600, workers=1, solver=tuned).history["step"].tolist().index("proof")
+
+    assert first_proof(0.0) < first_proof(1.0)
+
+
 @pytest.mark.parametrize("has_proof", [False, True])
 def test_a_stopped_run_returns_its_cheapest_schedule_and_not_an_older_one(has_proof, monkeypatch):
     """It is stopped as soon as it has bettered the dearest schedule, which it begins from."""

@@ -6,6 +6,7 @@ the periods is a transportation problem, so its dual, a few rows a period, cover
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from pgm.solver.cut import Cut, weighted_sum
 from pgm.solver.lp import LinearProgramme
 from pgm.solver.master.first_stage import FirstStage
 from pgm.solver.master.levels import LevelSpace
-from pgm.solver.master.rows import Rows
+from pgm.solver.master.rows import Row, Rows
 from pgm.solver.realisation import Allocation, Subproblem
 
 # Money is counted in a unit that makes a period cost about this, where the solvers' tolerances suit it.
@@ -55,6 +56,13 @@ class Point:
     """For each: the value of each period's cost variable, and whether `cost` rests on it."""
 
 
+class Support(NamedTuple):
+    """The cuts and patterns that some solutions of the master rested on."""
+
+    rows: list[Row]
+    patterns: list[list[Allocation]]
+
+
 class Master:
     def __init__(self, first_stage: FirstStage, levels: LevelSpace, control: Control, typical_cost: float) -> None:
         self._first_stage, self._control, self._options = first_stage, control, control.options.master
@@ -74,7 +82,9 @@ class Master:
         self._estimates: dict[Subproblem, int] = {}
         self._patterns: dict[frozenset[tuple[Allocation, int]], Pattern] = {}
         self._policies: list[int] = []
-        """The first column of each, which only owns its row. A cost variable for each period follows."""
+        """The first column of each, which is the slack of its row. A cost variable for each period follows."""
+        self._local: list[int] = []
+        """The numbers of those that hold only for some schedules."""
         self._excludes, self._allowed = False, self._open
         self.latest: Point | None = None
         """The latest solution of `solve`."""
@@ -93,11 +103,16 @@ class Master:
                 self._offer(pattern, subproblem)
         self._bound(self._estimates[subproblem], subproblem.period, cut, lasting)
 
-    def add_policy(self, least: list[Subproblem]) -> int:
-        """Let the adversary play a policy, under which the periods cost no less than these. Returns its number."""
+    def add_policy(self, least: list[Subproblem], constant: float, is_local: bool) -> int:
+        """Let the adversary play a policy, under which the periods cost no less than these. Returns its number.
+
+        A local one counts only in a solve that names it.
+        """
         self._policies.append(first := self._new_columns(self._periods + 1))
         costs = range(first + 1, first + 1 + self._periods)
-        self._rows.add(0.0, [self._worst, *costs], [1, *[-1] * self._periods], first)
+        self._rows.add(constant / self._unit, [self._worst, first, *costs], [1, 1, *[-1] * self._periods], first)
+        self._lp.set_bounds(np.array([first]), np.zeros(1), np.array([np.inf if is_local else 0.0]))
+        self._local += [len(self._policies) - 1] * is_local
         for own in least:
             self._rows.add(0.0, [costs[own.period], self._estimates[own]], [1, -1])
         return len(self._policies) - 1
@@ -126,12 +141,13 @@ class Master:
         self._excludes = True
         self._rows.add(1.0 - starts.sum(), self._starts, 1.0 - 2.0 * starts[self._open])
 
-    def solve(self, allowed: Flags | None = None) -> Point | None:
+    def solve(self, allowed: Flags | None = None, policy: int | None = None) -> Point | None:
         """Solve with fractional starts, and drop what has long been slack. None if there is no solution.
 
-        Given the (job, period) starts that are `allowed`, the point's cost is no bound on the other schedules.
+        Given the (job, period) starts that are `allowed`, or a local `policy`, the point's cost is a bound only on
+        the schedules that those are for.
         """
-        self._allow(self._open if allowed is None else allowed)
+        self._allow(self._open if allowed is None else allowed, policy)
         if point := self._relax():
             self.latest = point
             self._drop_idle()
@@ -152,6 +168,17 @@ class Master:
     def binding_patterns(self) -> list[list[Allocation]]:
         binding = self._rows.binding_owners()
         return [pattern.allocations for pattern in self._patterns.values() if pattern.first_column in binding]
+
+    def support(self) -> Support:
+        """Of the latest few solves, for `restore` to bring back once solves of other schedules have dropped it."""
+        solves = self._options.recalled
+        patterns = [own.allocations for own in self._patterns.values() if own.idle < solves]
+        return Support(self._rows.recent(solves), patterns)
+
+    def restore(self, support: Support) -> None:
+        self._rows.restore(support.rows)
+        for allocations in support.patterns:
+            self.add_pattern(allocations)
 
     def level_duals(self) -> Floats:
         """After `solve`: of the rows of the `LevelSpace`, in money."""
@@ -215,7 +242,10 @@ class Master:
         programme = self._form.programme
         return programme.lower[self._starts], programme.upper[self._starts] * self._allowed[self._open]
 
-    def _allow(self, allowed: Flags) -> None:
+    def _allow(self, allowed: Flags, policy: int | None = None) -> None:
+        if self._local:
+            slacks = np.array([0.0 if own == policy else np.inf for own in self._local])
+            self._lp.set_bounds(np.array(self._policies)[self._local], np.zeros(len(slacks)), slacks)
         if allowed is not self._allowed:
             self._allowed = allowed
             self._lp.set_bounds(self._starts, *self._start_bounds)

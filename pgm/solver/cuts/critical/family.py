@@ -57,7 +57,7 @@ class CriticalCuts(HullCuts):
             or self._tree.is_split
         ):
             return True
-        point = self._master.solve(self._tree.lowest.allowed)
+        point = self._master.solve(self._tree.lowest.allowed, self._tree.lowest.policy)
         return point is not None and shielding(self._pool, point.states).sum() > least
 
     def begin(self) -> None:
@@ -69,13 +69,14 @@ class CriticalCuts(HullCuts):
 
     def relax(self) -> tuple[Point, float] | None:
         tree = self._tree
-        while (point := self._master.solve(tree.leaf.allowed)) is None:
+        while (point := self._master.solve(tree.leaf.allowed, tree.leaf.policy)) is None:
             if self._pool.first_stage.within(tree.leaf.allowed).may_be_met():
                 self._exhausted_at = self._best()[0]  # The LP solver has failed.
                 return None
             tree.leaf.bound = np.inf
             self._move()
         tree.leaf.bound, tree.leaf.start = max(tree.leaf.bound, point.cost), point.start
+        tree.leaf.support = self._master.support()
         return point, tree.lowest.bound
 
     def separate(self, point: Point) -> bool:
@@ -93,7 +94,7 @@ class CriticalCuts(HullCuts):
     def _raises(self, point: Point, gap: float) -> bool:
         """Take the cheapest step that promises to close much of this leaf's gap, or failing that, a little of it."""
         much, little, (job, by_split) = self._own.far * gap, self._own.near * gap, self._most_spread(point)
-        if self._policies.separate(point, much):
+        if self._policies.separate(point, self._tree.leaf.policy, much):
             return True
         self._bounds.append(point.cost)
         self._is_fine |= gap < self._worthwhile(point, self._own.close)
@@ -104,6 +105,9 @@ class CriticalCuts(HullCuts):
             return True
         if by_cuts > min(much, max(little, by_split)):
             return True
+        if not self._tree.is_split and (cases := self._policies.by_cases(point)):
+            self._tree.split_by(cases)
+            return self._enter()
         if by_split > little:
             self._tree.split(job)
             return self._enter()
@@ -133,6 +137,8 @@ class CriticalCuts(HullCuts):
 
     def _move(self) -> bool:
         self._tree.leaf = self._tree.lowest
+        if support := self._tree.leaf.support:
+            self._master.restore(support)
         return self._enter()
 
     def _enter(self) -> bool:

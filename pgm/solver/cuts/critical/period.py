@@ -18,6 +18,8 @@ class PeriodTask(NamedTuple):
     hints: tuple[Hints, Hints]
     """For each of the two."""
     chances: Floats
+    price: float
+    """What the period earns for any chance beyond 1."""
     critical: Flags
     """The jobs whose sets are enumerated. Every job with a chance is among them."""
     out: Floats
@@ -27,7 +29,7 @@ class PeriodTask(NamedTuple):
 
 def cut_period(workspace: Workspace, task: PeriodTask) -> tuple[Cut, Approximation, Approximation]:
     """The cut, and the two approximations with whatever they have learnt."""
-    plain, attacked, hints, chances, critical, out, rounds = task
+    plain, attacked, hints, chances, price, critical, out, rounds = task
     critical, priority = critical & plain.target.possible, priority_of(critical, plain.target.possible)
 
     def refine(state: Floats) -> bool:
@@ -35,7 +37,7 @@ def cut_period(workspace: Workspace, task: PeriodTask) -> tuple[Cut, Approximati
         return (chances @ state > 0 and attacked.refine(workspace, state, hints[1])) or learnt
 
     while True:
-        constants, slopes = _cuts_on_the_mean(plain, attacked, chances, critical, out)
+        constants, slopes = _cuts_on_the_mean(plain, attacked, chances, price, critical, out)
         cut, sets = envelope_cut(constants, slopes, out, priority, int(critical.sum()), lps_of(workspace))
         if not rounds or workspace.control.halted or not sum(refine(own) for own in sets):
             return cut, plain, attacked
@@ -43,7 +45,7 @@ def cut_period(workspace: Workspace, task: PeriodTask) -> tuple[Cut, Approximati
 
 
 def _cuts_on_the_mean(
-    plain: Approximation, attacked: Approximation, chances: Floats, critical: Flags, out: Floats
+    plain: Approximation, attacked: Approximation, chances: Floats, price: float, critical: Flags, out: Floats
 ) -> tuple[Floats, Floats]:
     """The cuts without an attack, and for each set of the critical jobs the mean of the two best cuts there.
 
@@ -59,4 +61,6 @@ def _cuts_on_the_mean(
     most = (constants + slopes.clip(min=0).sum(axis=1))[:, None] - slopes.clip(min=0)
     raised = most.clip(min=0) * causes
     constants, slopes = plain.constants[low] + constants - raised.sum(axis=1), plain.slopes[low] + slopes + raised
+    earned = price * (states @ chances > 1)
+    constants, slopes = constants - earned, slopes + earned[:, None] * chances
     return np.append(plain.constants, constants), np.vstack([plain.slopes, slopes])

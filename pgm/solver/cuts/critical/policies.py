@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -28,7 +29,8 @@ class Policies:
     def __init__(self, pool: CutPool, priorities: Priorities) -> None:
         self._pool, self._priorities, self._options = pool, priorities, pool.control.options.critical
         self._known: dict[int, Policy] = {}
-        """By their numbers in the master."""
+        self._local: dict[int, Policy] = {}
+        """Both are by their numbers in the master. A local one holds only in some leaves."""
         self._centre = pool.centre
         self.stakes = np.zeros(len(pool.possible))
         """By job: the most harm that has been put down to it in one schedule."""
@@ -60,30 +62,47 @@ class Policies:
         if not (blamed := with_outages if with_outages.any() else blamed).any():
             return
         policy = Policy.after(allocations, blamed, added, out, harms * blamed, pool.first_stage.durations)
-        if any(self._is_like(policy, own) for own in self._known.values()):
-            return
-        plain = [policy.subproblems(period)[0] for period in range(len(allocations))]
-        self._known[number := pool.master.add_policy(plain)] = policy
-        # With each outage spread out, every period learns what the critical jobs would cost there.
-        for period, cut in enumerate(self._cuts(policy, pool.first_stage.spread(out), dispatched=True)):
-            pool.master.add_policy_cut(number, period, cut)
+        if not any(self._is_like(policy, own) for own in self._known.values()):
+            self._known[self._add(policy, out, is_local=False)] = policy
 
-    def separate(self, point: Point, enough: float) -> bool:
+    def by_cases(self, point: Point) -> list[int]:
+        """The numbers of some new local policies, of which one at least holds for each schedule.
+
+        There are none unless `point` rests on a policy that overlapping outages can escape.
+        """
+        for number, policy in self._known.items():
+            if policy.shares_attacks and point.policies[number][1]:
+                cases = policy.by_cases(self._options.price_share * policy.least_gain)
+                new = {self._add(own, point.states, is_local=True): own for own in cases}
+                self._local |= new
+                return list(new)
+        return []
+
+    def separate(self, point: Point, local: int | None, enough: float) -> bool:
         """Give the master cuts that `point` breaks, and say whether it is short of some policy by more than `enough`.
 
         As with Benders cuts, the first try is at a running mean of the points.
         """
         self._centre = (self._centre + point.states) / 2
-        return any(self._cut(point, states) > point.cost + enough for states in (self._centre, point.states))
+        policies = self._known if local is None else self._known | {local: self._local[local]}
+        return any(self._cut(policies, point, states) > point.cost + enough for states in (self._centre, point.states))
 
-    def _cut(self, point: Point, states: Floats) -> float:
+    def _add(self, policy: Policy, out: Floats, is_local: bool) -> int:
+        pool, plain = self._pool, [policy.subproblems(period)[0] for period in range(out.shape[1])]
+        number = pool.master.add_policy(plain, policy.constant(pool.first_stage.durations), is_local)
+        # With each outage spread out, every period learns what the critical jobs would cost there.
+        for period, cut in enumerate(self._cuts(policy, pool.first_stage.spread(out), dispatched=not is_local)):
+            pool.master.add_policy_cut(number, period, cut)
+        return number
+
+    def _cut(self, policies: Mapping[int, Policy], point: Point, states: Floats) -> float:
         """Returns the most that a policy costs at `point`. Only those that the bound rests on are dispatched."""
-        worst = -np.inf
-        for number, policy in self._known.items():
+        worst, durations = -np.inf, self._pool.first_stage.durations
+        for number, policy in policies.items():
             estimates, is_binding = point.policies[number]
             cuts = self._cuts(policy, states, dispatched=is_binding)
             costs = np.array([cut.at(state) for cut, state in zip(cuts, point.states.T, strict=True)])
-            worst = max(worst, cost := point.first_stage_cost + costs.sum())
+            worst = max(worst, cost := point.first_stage_cost + policy.constant(durations) + costs.sum())
             for period, cut in enumerate(cuts):
                 if cost > point.cost and exceeds(costs[period], estimates[period]):
                     self._pool.master.add_policy_cut(number, period, cut)
@@ -95,7 +114,7 @@ class Policies:
         for period, out in enumerate(states.T):
             plain, attacked = (pool.approximation(own, out) for own in policy.subproblems(period))
             hints = harmful(plain.subproblem.allocation), harmful(attacked.subproblem.allocation)
-            tasks.append(PeriodTask(plain, attacked, hints, policy.chances, critical, out, rounds))
+            tasks.append(PeriodTask(plain, attacked, hints, policy.chances, policy.price, critical, out, rounds))
         answers = pool.workers.answers(cut_period, tasks)
         pool.approximations |= {own.subproblem: own for _, *learnt in answers for own in learnt}
         return [cut for cut, _, _ in answers]

@@ -23,6 +23,12 @@ class Policy(NamedTuple):
     """What an attack adds to that."""
     chances: Floats
     """By job: what its outage adds to a period's chance of an attack, which stops at 1."""
+    attacks: int
+    """How many the budgets leave room for."""
+    least_gain: float
+    """What the weakest of those added to the response that it was made from."""
+    price: float = 0.0
+    """It earns this for each of them that it does not make, and pays it for each that it makes beyond them."""
 
     @classmethod
     def after(
@@ -37,7 +43,26 @@ class Policy(NamedTuple):
         chances = np.zeros(len(out))
         chances[jobs] = _chances(out[jobs][:, blamed], added[blamed], harms[jobs].max(axis=1), durations[jobs])
         plain = [Allocation() if free else own for own, free in zip(allocations, blamed, strict=True)]
-        return cls(plain, attack, chances)
+        return cls(plain, attack, chances, len(freed), float(added[blamed].min()))
+
+    @property
+    def shares_attacks(self) -> bool:
+        """It follows several jobs, and has too few attacks for all their periods."""
+        return bool(np.count_nonzero(self.chances) > 1 and ((self.chances > 0) & (self.chances < 1)).any())
+
+    def by_cases(self, price: float) -> list["Policy"]:
+        """Three policies, of which at least one holds for each schedule. They lose little where outages overlap.
+
+        Rank a schedule's periods by what an attack would add, and take the last that the budgets reach. If it adds
+        `price` or more, the first holds. If not, the others attack every period in which one of the jobs is out. The
+        second holds if those are too many for the budgets, and the third if they are not.
+        """
+        always = self._replace(chances=np.sign(self.chances))
+        return [self._replace(price=price), always._replace(price=price), always]
+
+    def constant(self, durations: Ints) -> float:
+        """The price of the attacks that are left if no chance is lost. A period's cuts earn that of any that is."""
+        return self.price * float(self.attacks - self.chances @ durations)
 
     def subproblems(self, period: int) -> tuple[Subproblem, Subproblem]:
         """Without an attack, and with one."""

@@ -1,10 +1,11 @@
-"""The leaves of a tree over the ranges of the jobs' starts. Every legal schedule is in at least one."""
+"""The leaves of a tree over local policies and the ranges of starts. Every legal schedule is in at least one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pgm.arrays import Flags, Floats
+from pgm.solver.master.problem import Support
 
 
 @dataclass
@@ -14,6 +15,10 @@ class Leaf:
     bound: float
     start: Floats
     """Of its latest relaxation, or of its parent's."""
+    policy: int | None = None
+    """With the number of a local policy, it has only the schedules for which that holds."""
+    support: Support | None = None
+    """Of its latest relaxations, or of its parent's."""
 
 
 class Tree:
@@ -37,5 +42,11 @@ class Tree:
         late = 1 + min(int(taken.searchsorted(taken[-1] / 2)), used[-2])
         earlier, later = leaf.allowed.copy(), leaf.allowed.copy()
         earlier[job, late:] = later[job, :late] = False
-        children = [Leaf(own, leaf.bound, leaf.start * own) for own in (earlier, later)]
-        self._leaves, self.leaf = [*children, *(own for own in self._leaves if own is not leaf)], children[0]
+        self._replace([replace(leaf, allowed=own, start=leaf.start * own) for own in (earlier, later)])
+
+    def split_by(self, policies: list[int]) -> None:
+        """For a leaf without a local policy. One of these at least must hold for each schedule."""
+        self._replace([replace(self.leaf, policy=own) for own in policies])
+
+    def _replace(self, children: list[Leaf]) -> None:
+        self._leaves, self.leaf = [*children, *(own for own in self._leaves if own is not self.leaf)], children[0]

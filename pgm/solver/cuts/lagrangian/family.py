@@ -15,6 +15,7 @@ from pgm.solver.cut import Cut, weighted_sum
 from pgm.solver.cuts.family import Best, CutFamily
 from pgm.solver.cuts.lagrangian.ascent import Ascent
 from pgm.solver.cuts.lagrangian.first_stage import SoftFirstStage
+from pgm.solver.cuts.lagrangian.held import IncumbentPlays
 from pgm.solver.cuts.lagrangian.plays import Plays
 from pgm.solver.cuts.lagrangian.pricing import Pricing
 from pgm.solver.cuts.pool import CutPool
@@ -31,14 +32,18 @@ class LagrangianCuts(CutFamily):
 
     step = "lifting"
 
-    def __init__(self, pool: CutPool, lps: ReducedLps, best: Best, starts: Flags, optional: Flags) -> None:
-        """`starts` is any legal schedule, and `optional` marks the jobs that may be denied."""
+    def __init__(
+        self, pool: CutPool, lps: ReducedLps, best: Best, starts: Flags, optional: Flags, held: Flags | None = None
+    ) -> None:
+        """`starts` is a legal schedule. `optional` marks the jobs that may be denied, and `held` the critical ones."""
         super().__init__(pool)
         self._lps, self._best, self._own = lps, best, pool.control.options.lagrangian
         single = ~pool.first_stage.repeats & (starts.any(axis=1) | optional)
-        first_stage = SoftFirstStage(pool.first_stage.on_starts, single, optional, self._own.rule_momentum)
+        rules = pool.first_stage if held is None else pool.first_stage.within(starts | ~held[:, None])
+        first_stage = SoftFirstStage(rules.on_starts, single, optional, self._own.rule_momentum)
         self._ascent = Ascent(pool, first_stage, max(int(starts.sum()), 1))
-        self._plays, self._places, self._nodes = Plays(pool), places_along(pool.workers.here.system), self._own.nodes
+        self._plays = Plays(pool) if held is None else IncumbentPlays(pool)
+        self._places, self._nodes = places_along(pool.workers.here.system), self._own.nodes
         self._problems: dict[Setting, Pricing] = {}
 
     @property
