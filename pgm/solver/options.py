@@ -241,6 +241,9 @@ class CriticalOptions:
     far: float = 0.3
     near: float = 0.03
     """For both: a share of a leaf's gap. A step that promises the first is taken at once, and none below the second."""
+    tail: float = 0.06
+    tail_rounds: int = 3
+    """Whatever they promise, a leaf's cuts have stalled once so many rounds together gain less than that share."""
     close: float = 5
     """Within this many times the allowed gap, the hull of a leaf is over as many jobs as any other."""
     rounds: int = 12

@@ -222,7 +222,9 @@ class Strategy:
         cuts, incumbents, options = self._critical, self._incumbents, self._control.options.critical
         refined = np.inf
         while cuts and not incumbents.near and cuts.applies(gap := self._open_gap):
-            yield Stage(cuts, cuts.rounds, reserve=self._for_search, heuristic=partial(self._improve_around, cuts))
+            # The last of the gap is slow to close, so the cuts pause once a close proof is worth a try.
+            share = None if incumbents.within(provable := 1 - self._options.close_share) else provable
+            yield Stage(cuts, cuts.rounds, share, self._for_search, heuristic=partial(self._improve_around, cuts))
             yield Stage(heuristic=search)
             is_new = abs(incumbents.cheapest.cost - refined) > options.changed * incumbents.allowed
             if refine and is_new and cuts.critical.any() and not self._is_wide:

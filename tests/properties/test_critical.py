@@ -2,14 +2,17 @@
 
 import itertools
 from collections import Counter, defaultdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import pgm
 from pgm.solver.cuts.critical.family import CriticalCuts
+from pgm.solver.cuts.critical.period import _cuts_on_the_mean
 from pgm.solver.cuts.critical.policies import Policies
 from pgm.solver.cuts.critical.policy import Policy
+from pgm.solver.cuts.envelope import all_sets
 from pgm.solver.cuts.lagrangian.held import IncumbentPlays
 from pgm.solver.master.problem import Master
 from pgm.solver.problem import Problem
@@ -75,7 +78,7 @@ def solve_and_check(case, monkeypatch, critical=EAGER, **strategy):
         (9, "line_outages", "policies cases overcharged splits"),
         (9, "line_outages order", "policies splits"),
         (0, "unit_outages denials crew_limit", "policies splits empty"),
-        (8, "deviations", "policies splits"),
+        (17, "deviations", "policies splits"),
     ],
 )
 def test_studies_that_take_each_step(seed, kinds, steps, monkeypatch):
@@ -145,12 +148,12 @@ def test_a_policy_keeps_within_the_budgets_under_any_schedule(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(20))
-def test_one_of_the_cases_of_a_policy_wins_no_more_than_the_best_attacks(seed):
+def test_in_its_own_case_a_local_policy_wins_no_more_than_the_best_attacks(seed):
     rng, periods = np.random.default_rng(seed), 7
     durations, blamed = rng.integers(1, 5, 3), np.arange(periods) < rng.integers(1, 6)
     given = rng.random((3, periods))
     policy = Policy.after([Allocation(0, 1)] * periods, blamed, rng.random(periods), given, given * blamed, durations)
-    cases = policy.by_cases(rng.random())
+    strong, too_many, few = policy.by_cases(price := rng.random())
     for starts in itertools.product(*(range(-1, periods + 1 - own) for own in durations)):
         # A start of -1 is a denial.
         out = np.array(
@@ -160,13 +163,25 @@ def test_one_of_the_cases_of_a_policy_wins_no_more_than_the_best_attacks(seed):
             ]
         )
         gains = rng.random(periods) * np.where(out.any(axis=0), 2.0, rng.random())
-        won = [
-            np.minimum(chance := own.chances @ out, 1) @ gains
-            + own.price * (chance - 1).clip(min=0).sum()
-            + own.constant(durations)
-            for own in cases
-        ]
-        assert min(won) <= np.sort(gains)[-blamed.sum() :].sum() + 1e-12
+        best, is_few = np.sort(gains)[-blamed.sum() :], out[policy.chances > 0].any(axis=0).sum() <= blamed.sum()
+        own = few if is_few else strong if best[0] >= price else too_many
+        chances = own.chances @ out
+        won = np.minimum(chances, 1) @ gains + own.price * (chances - 1).clip(min=0).sum() + own.constant(durations)
+        assert won <= best.sum() + 1e-12
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_the_cuts_on_a_policy_in_one_period_meet_its_cost_and_never_pass_it(seed):
+    rng, sets, critical = np.random.default_rng(seed), all_sets(5), np.arange(5) < 3
+    plain = SimpleNamespace(constants=rng.normal(size=4), slopes=rng.normal(size=(4, 5)))
+    attacked = SimpleNamespace(constants=plain.constants + rng.random(4), slopes=plain.slopes + rng.random((4, 5)))
+    chances, price, out = rng.uniform(0.4, 1, 5) * critical, rng.random(), rng.integers(2, size=5) * 1.0
+    low, high = ((own.constants + sets @ own.slopes.T).max(axis=1) for own in (plain, attacked))
+    costs = low + np.minimum(sets @ chances, 1) * (high - low) + price * (sets @ chances - 1).clip(min=0)
+    constants, slopes = _cuts_on_the_mean(plain, attacked, chances, price, critical, out)
+    found, is_met = (constants + sets @ slopes.T).max(axis=1), (sets == out)[:, ~critical].all(axis=1)
+    assert (found <= costs + 1e-12).all()
+    assert found[is_met] == pytest.approx(costs[is_met])
 
 
 def test_a_policy_follows_the_job_that_covers_all_the_attacks():

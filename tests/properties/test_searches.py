@@ -108,7 +108,7 @@ def test_a_run_that_stalls_has_a_schedule_with_true_bounds(seed):
 
 
 def test_a_run_that_has_long_had_no_proof_gets_one_before_its_schedule_is_close():
-    study = study_of(draw(9, "many_jobs", "line_outages", most_lps=1500))
+    study = study_of(draw(0, "many_jobs", "deviations", "line_outages", most_lps=8000))
 
     def first_proof(share):
         tuned = SolverOptions(pacing=PacingOptions(proof_share=share))

@@ -33,6 +33,8 @@ class CriticalCuts(HullCuts):
         self._policies, self._tree = Policies(pool, priorities), Tree(pool.first_stage.open_starts)
         self._is_asked = self._is_fine = False
         """In this leaf: the adversary has responded, and the hull is over more than the critical jobs."""
+        self._costs: list[float] = []
+        """Of its relaxations."""
         self._exhausted_at: float | None = None
         """The cost of the cheapest schedule when neither cuts nor a split could raise the lowest leaf."""
         self.rounds = self._own.rounds
@@ -94,7 +96,8 @@ class CriticalCuts(HullCuts):
     def _raises(self, point: Point, gap: float) -> bool:
         """Take the cheapest step that promises to close much of this leaf's gap, or failing that, a little of it."""
         much, little, (job, by_split) = self._own.far * gap, self._own.near * gap, self._most_spread(point)
-        if self._policies.separate(point, self._tree.leaf.policy, much):
+        has_tailed_off = self._has_tailed_off(point, gap)
+        if self._policies.separate(point, self._tree.leaf.policy, much) and not has_tailed_off:
             return True
         self._bounds.append(point.cost)
         self._is_fine |= gap < self._worthwhile(point, self._own.close)
@@ -103,7 +106,7 @@ class CriticalCuts(HullCuts):
         self._wide, by_cuts = False, self._cost - point.cost
         if by_split <= much and not self._is_asked and self._asks(point, little):
             return True
-        if by_cuts > min(much, max(little, by_split)):
+        if by_cuts > min(much, max(little, by_split)) and not has_tailed_off:
             return True
         if not self._tree.is_split and (cases := self._policies.by_cases(point)):
             self._tree.split_by(cases)
@@ -113,6 +116,12 @@ class CriticalCuts(HullCuts):
             return self._enter()
         self._wide = self._is_fine = True
         return not was_thorough
+
+    def _has_tailed_off(self, point: Point, gap: float) -> bool:
+        """Where many solutions cost the same, each breaks some cut by far, and yet the bound hardly moves."""
+        self._costs.append(point.cost)
+        rounds = self._own.tail_rounds
+        return len(self._costs) > rounds and point.cost - self._costs[-1 - rounds] < self._own.tail * gap
 
     @property
     def _on_critical_jobs(self) -> Strengthen:
@@ -142,5 +151,5 @@ class CriticalCuts(HullCuts):
         return self._enter()
 
     def _enter(self) -> bool:
-        self._wide, self._is_asked, self._is_fine = True, False, False
+        self._wide, self._is_asked, self._is_fine, self._costs = True, False, False, []
         return True
