@@ -117,7 +117,7 @@ def local_pool(size: int, addressed: bool = False) -> Iterator[Pool]:
         executors = []
         for processes in [1] * size if addressed else [size]:
             executors.append(ProcessPoolExecutor(processes, initializer=_serve, initargs=(os.getpid(),), env=env))
-            stack.callback(executors[-1].shutdown, kill_workers=True)
+            stack.callback(_shut_down, executors[-1])
         yield Pool(executors, size)
 
 
@@ -129,6 +129,16 @@ def cluster_pool(client: Any, patience: float) -> Iterator[Pool]:
             client = _connect(client)
             stack.callback(_close, client)
         yield Cluster(client, patience)
+
+
+def _shut_down(executor: Any) -> None:
+    """loky frees its semaphores on a thread that it does not wait for, and warns of a leak if Python exits first."""
+    queue = getattr(executor, "_call_queue", None)
+    executor.shutdown(kill_workers=True)
+    feeder = getattr(queue, "_thread", None)
+    del queue
+    if feeder is not None:
+        feeder.join(POLL)
 
 
 def _connect(address: str) -> Any:

@@ -1,12 +1,15 @@
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import psutil
 import pytest
+from loky.backend import synchronize
 
 import pgm
+from pgm.solver import executors
 from pgm.solver.executors import Pool
 from tests.brute_force.draw import draw
 from tests.brute_force.optimum import BruteForce
@@ -139,3 +142,13 @@ print(pgm.solve(study_of(draw(1, *FEATURES)), workers=2, solver=options(workers=
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=Path(__file__).parents[2])
     assert (run.stdout, run.stderr) == ("interrupted\n", "")
+
+
+def test_a_pool_has_freed_its_semaphores_when_it_ends(monkeypatch):
+    """Otherwise Python may exit half-way through that, and loky warns of a leak."""
+    unlink, before = synchronize.sem_unlink, set(threading.enumerate())
+    monkeypatch.setattr(synchronize, "sem_unlink", lambda name: time.sleep(0.005) or unlink(name))
+    monkeypatch.setattr(executors, "POLL", 30)
+    with executors.local_pool(1) as pool:
+        assert pool.result(pool.submit(abs, -1)) == 1
+    assert set(threading.enumerate()) <= before
