@@ -69,7 +69,8 @@ def test_both_trees_are_true_at_every_depth(seed):
             bounds = Blind(np.full(3, worst[0]), recourse.by_shedding(worst[0], 2), [()] * 3)
             way = ByPrice(recourse, bounds, workspace.options.adversary) if by_price else ByDeviation(recourse, bounds)
             if way.roots():
-                Tree(case, bounds, way, Claim(worst - 0.01 * abs(worst), np.zeros(3), nodes)).grow(workspace.control)
+                claim = Claim(worst - 0.01 * abs(worst), np.zeros(3), nodes)
+                Tree(case, bounds, way, claim).grow(workspace.control, nodes)
             assert (bounds.upper >= worst - slack(worst.max())).all(), (by_price, nodes)
 
 

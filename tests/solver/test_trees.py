@@ -66,6 +66,7 @@ def test_bounds_are_true_at_every_depth(seed):
             if branching.roots() and (nodes < 5000 or kind is ByDeviation):
                 # Targets that cannot be met keep the tree from resting on a bound that merely looks low enough.
                 target = worst - (0.01 * abs(worst) if nodes < 5000 else -slack(worst.max()))
-                proved = Tree(case, bounds, branching, Claim(target, np.zeros(MOST + 1), nodes)).grow(workspace.control)
+                claim = Claim(target, np.zeros(MOST + 1), nodes)
+                proved = Tree(case, bounds, branching, claim).grow(workspace.control, nodes)
                 assert (bounds.upper >= worst - slack(worst.max())).all(), (kind, nodes)
     assert proved

@@ -1,14 +1,19 @@
 """Branching on one deviation at a time. It is exact in the end, and quick where few deviations matter."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pgm.arrays import Flags
 from pgm.solver.adversary.case_bounds import CaseBounds
+from pgm.solver.adversary.local_recourse import LocalRecourse
 from pgm.solver.adversary.recourse import AffineRecourse
 from pgm.solver.adversary.tree import RegionBound
 from pgm.solver.realisation import Events
+
+# Local recourse is expected to save no more than this many times what the plain rule pays for its margins.
+MOST_SAVED = 2
 
 
 class Choice(NamedTuple):
@@ -19,13 +24,15 @@ class Choice(NamedTuple):
 
 
 class ByDeviation:
-    def __init__(self, recourse: AffineRecourse, bounds: CaseBounds) -> None:
-        self._recourse, self._case, self._bounds = recourse, recourse.case, bounds
+    """Given `locally`, a region that plain recourse misses for the cost of its margins gets local recourse too."""
+
+    def __init__(self, recourse: AffineRecourse, bounds: CaseBounds, locally: bool = False) -> None:
+        self._recourse, self._case, self._bounds, self._locally = recourse, recourse.case, bounds, locally
 
     def roots(self) -> list[Choice]:
         return [Choice((), self._recourse.possible)]
 
-    def bound(self, region: Choice, count: int) -> RegionBound[Choice]:
+    def bound(self, region: Choice, count: int, target: float) -> RegionBound[Choice]:
         recourse, (events, free), taken = self._recourse, region, len(region.events)
         upper = np.full(count + 1, -np.inf)
         if count < taken:
@@ -39,6 +46,10 @@ class ByDeviation:
             upper[taken:] = dispatch.cost
             return RegionBound(upper, None, ())
         bound = recourse.bound(events, free, count - len(events))
+        if self._locally and target < bound.costs[-1] <= target + MOST_SAVED * bound.margin_cost:
+            local = LocalRecourse(self._case).bound(events, free, count - len(events))
+            closer = local if local.costs[-1] < bound.costs[-1] else bound
+            bound = replace(closer, costs=np.minimum(local.costs, bound.costs))
         upper[taken:] = bound.costs if len(events) == taken else bound.costs[-1]
         chosen = int(np.argmax(np.where(free, bound.branching_score, -np.inf)))
         rest, decisions = region.free & (np.arange(len(free)) != chosen), [(chosen,), ()]

@@ -48,7 +48,7 @@ class ByPrice:
             for signs in product((1, -1), repeat=len(balances))
         ]
 
-    def bound(self, region: Cone, count: int) -> RegionBound[Cone]:
+    def bound(self, region: Cone, count: int, target: float) -> RegionBound[Cone]:
         case, recourse = self._case, self._recourse
         if count not in self._margins:
             self._margins[count] = FlowMargins(self._topology, self._buses, recourse.sizes, recourse.two_way, count)

@@ -5,7 +5,7 @@ a margin on every branch for the most that they can move its flow. Any realisati
 two, in each block and island. A loss of capacity is met like more load at its bus, less the fuel it saves.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class RecourseBound:
     """By deviation: how much deciding it may tighten the bound."""
     dispatches: tuple[Dispatch, ...] = ()
     """The two that the rule mixes, if there is a rule."""
+    margin_cost: float = np.inf
+    """What its margins on the branches cost, at their prices."""
 
 
 class AffineRecourse:
@@ -41,9 +43,9 @@ class AffineRecourse:
         self.case, deviations = case, case.system.deviations
         self.two_way = np.arange(deviations.count) < deviations.demands
         columns, stocks = case.system.columns, case.system.stocks
-        lost, injects = case.nominal.upper - case.reduced[1], columns.touches.sum(axis=0) > 0
+        lost, injects = case.nominal.upper - case.reduced[1], columns.injects
         self.lost = lost * injects
-        self.upkeep = stocks.shortfall_price @ columns.feeds
+        self.upkeep = stocks.shortfall_price @ columns.feeds if len(stocks) else np.zeros(len(injects))
         """By column: the most that a MW less of it can cost in shortfalls."""
         # A loss of inflow is no load at any bus. At worst it is a shortfall, and at best it saves spilling.
         self._dry = self._by_deviation(deviations.loss, lost * ~injects * (self.upkeep + np.abs(case.period.price)))
@@ -74,7 +76,7 @@ class AffineRecourse:
         # Inflow can always be spilled, so all its losses together cost no less than some of them, but for the spilling.
         bound = self._bound((*events, *np.flatnonzero(dry).tolist()), free & ~dry, count, rating)
         score = np.where(dry, self._dry_score(bound.prices), bound.branching_score)
-        return RecourseBound(bound.costs + self._spill_saved @ dry, bound.prices, score, bound.dispatches)
+        return replace(bound, costs=bound.costs + self._spill_saved @ dry, branching_score=score)
 
     def _dry_score(self, prices: Prices | None) -> Floats:
         """The bound has had each loss of inflow for nothing, so deciding one takes all its cost off."""
@@ -95,10 +97,9 @@ class AffineRecourse:
         high = lp.solve(given, rise, margins)
         if high is None:
             return RecourseBound(unbounded, None, given.hours @ sizes + free)
-        branching_score = self._branching_score(topology, high, sizes)
         low = case.lp("low", DispatchLp).solve(self._tied(given, topology, high), -fall, margins)
         if low is None:
-            return RecourseBound(unbounded, high.prices, branching_score)
+            return RecourseBound(unbounded, high.prices, self._branching_score(topology, high, sizes))
 
         slope = self._difference(given, topology, high, low) / np.maximum(rise + fall, 1e-9) * (rise + fall > 0)
         gain = self._gains(given, slope[:, topology.island], np.maximum(high.output, low.output)) * free
@@ -107,9 +108,11 @@ class AffineRecourse:
             # Shortfalls are not interpolated: the larger of the two is paid in every block.
             more = np.maximum(np.abs(low.shortfall) - np.abs(high.shortfall), 0.0)
             costs += given.hours @ more @ case.system.stocks.shortfall_price
-        if low.cost > high.cost:
-            return RecourseBound(costs, low.prices, self._branching_score(topology, low, sizes) + gain, (high, low))
-        return RecourseBound(costs, high.prices, branching_score + gain, (high, low))
+        dearer = low if low.cost > high.cost else high
+        limits, prices = dearer.limits, np.abs(dearer.limit_price)
+        margin_cost = (given.hours[limits.block] * prices) @ margins(limits).max(axis=0)
+        score = self._branching_score(topology, dearer, sizes) + gain
+        return RecourseBound(costs, dearer.prices, score, (high, low), float(margin_cost))
 
     def _tied(self, given: Conditions, topology: Topology, high: Dispatch) -> Conditions:
         """Hold the levels and the links between islands fixed, so that each block and island interpolates alone."""
@@ -117,10 +120,11 @@ class AffineRecourse:
         tied = np.isin(np.arange(len(columns.bus)), stocks.level) if len(stocks) else np.zeros(len(columns.bus), bool)
         no_less = no_more = tied
         if topology.islands > 1:
-            tied = tied | ((topology.members @ columns.touches).sign().sum(axis=0) > 1)
+            no_less = no_more = tied = tied | columns.joins(topology.island)
+        if topology.islands > 1 and stocks.is_cap.any():
             # A cap spans the islands, so no island may take more of it than it did at the highest load.
-            capped = stocks.is_cap * 1.0, columns.touches.sum(axis=0) > 0
-            no_less, no_more = (tied | ((capped[0] @ own > 0) & capped[1]) for own in (columns.feeds, columns.draws))
+            is_capped = (stocks.is_cap * 1.0 @ own > 0 for own in (columns.feeds, columns.draws))
+            no_less, no_more = (tied | (own & columns.injects) for own in is_capped)
         if not (no_less | no_more).any():
             return given
         return given._replace(

@@ -45,13 +45,16 @@ def bound_case(workspace: Workspace, task: CaseTask) -> CaseBounds:
 
 
 def _prove(case: Case, bounds: CaseBounds, claim: Claim, control: Control) -> None:
-    """Try both ways of branching. The second starts from the bounds that the first reached."""
+    """Try recourse alone, and then both ways of branching. Each starts from the bounds that the last one reached."""
     recourse, options = AffineRecourse(case), control.options.adversary
     bounds.upper = np.minimum(bounds.upper, recourse.by_shedding(bounds.upper[0], len(claim.target) - 1))
-    if claim.nodes and recourse.possible.sum() > options.few_deviations:
-        by_price = ByPrice(recourse, bounds, options)
-        if by_price.roots():
-            if Tree(case, bounds, by_price, claim).grow(control):
+    is_many, nodes = bool(recourse.possible.sum() > options.few_deviations), claim.nodes
+    by_deviation = Tree(case, bounds, ByDeviation(recourse, bounds, locally=is_many), claim)
+    if nodes and is_many:
+        if by_deviation.grow(control, 0):
+            return
+        if (by_price := ByPrice(recourse, bounds, options)).roots():
+            if Tree(case, bounds, by_price, claim).grow(control, nodes):
                 return
-            claim = claim._replace(nodes=claim.nodes // options.node_growth)
-    Tree(case, bounds, ByDeviation(recourse, bounds), claim).grow(control)
+            nodes //= options.node_growth
+    by_deviation.grow(control, nodes)

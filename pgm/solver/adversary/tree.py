@@ -42,7 +42,8 @@ class Branching(Protocol[Region]):
 
     def roots(self) -> Sequence[Region]: ...
 
-    def bound(self, region: Region, count: int) -> RegionBound[Region]: ...
+    def bound(self, region: Region, count: int, target: float) -> RegionBound[Region]:
+        """For up to `count` deviations. It need not work harder than it takes to reach `target` at that many."""
 
 
 @dataclass(order=True)
@@ -59,24 +60,26 @@ class Tree(Generic[Region]):
         self._case, self._bounds, self._branching, self._claim = case, bounds, branching, claim
         self._closed = np.full(len(claim.target), -np.inf)
         self._open: list[Node[Region]] = []
+        self._roots = list(branching.roots())
 
-    def grow(self, control: Control) -> bool:
-        """Lower `bounds.upper` as far as the claim's nodes allow, and say if that was enough.
+    def grow(self, control: Control, nodes: int) -> bool:
+        """Lower `bounds.upper` by dividing so many more regions, and say if that was enough.
 
         Any worse realisation met on the way raises `bounds.lower`.
         """
-        bounds, nodes = self._bounds, self._claim.nodes
-        for region in self._branching.roots():
-            self._visit(region, bounds.upper.copy(), every_count=True)
+        bounds = self._bounds
+        while self._roots:
+            self._visit(self._roots.pop(0), bounds.upper.copy(), every_count=True)
         while self._open and nodes and not control.halted:
             node = heapq.heappop(self._open)
+            node.upper = np.minimum(node.upper, bounds.upper)
             if self._unproved(node.upper):
                 nodes -= 1
                 for region in node.parts:
                     self._visit(region, node.upper.copy())
             else:
                 self._closed = np.maximum(self._closed, node.upper)
-        upper = np.max([self._closed, *(node.upper for node in self._open)], axis=0)
+        upper = np.minimum(np.max([self._closed, *(node.upper for node in self._open)], axis=0), bounds.upper)
         bounds.upper = np.maximum(np.minimum.accumulate(upper[::-1])[::-1], bounds.lower)
         return not self._unproved(bounds.upper)
 
@@ -94,7 +97,7 @@ class Tree(Generic[Region]):
         while (excess := np.where(waiting, upper - self._target, 0.0)).max() > 0:
             # A bound for e holds for fewer too, so the largest goes first. After one failure only the worst matters.
             count = int(excess.argmax() if parts and not every_count else np.flatnonzero(excess > 0)[-1])
-            found, waiting[count] = self._branching.bound(region, count), False
+            found, waiting[count] = self._branching.bound(region, count, self._target[count]), False
             if every_count:
                 # Where one e fails its neighbours mostly do, so each failure skips more of them.
                 waiting[count - min(len(parts) ** 2, count // 3) : count] = False

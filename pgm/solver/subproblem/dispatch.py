@@ -132,6 +132,11 @@ class DispatchLp:
                 return dispatch
 
     @property
+    def limits(self) -> Limits:
+        """Those that it holds as rows."""
+        return self._limits
+
+    @property
     def is_cluttered(self) -> bool:
         """It holds so many limits that no longer bind that a new LP would be quicker."""
         extra = len(self._limit_rows) - self._spare
@@ -159,7 +164,7 @@ class DispatchLp:
 
     def _broken_by_losses(self, flow: Floats, rating: Floats, margins: Margins | None) -> Limits:
         """Each branch gets its worst loss, since relieving that relieves most of its others."""
-        topology, held = self.topology, self._limits.number * self.blocks + self._limits.block
+        topology, held = self.topology, self._limits.keys(self.blocks)
         most, worst = np.zeros(flow.shape), np.zeros(flow.shape, np.int64)
         doubt = margins.bound if margins else np.zeros(flow.shape[1])
         for blocks, branches, lost, excess in topology.security.overloads(flow, rating, doubt):

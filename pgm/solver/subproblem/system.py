@@ -60,6 +60,21 @@ class Columns:
     results: dict[str, sparse.csr_array]
     """For each variable of a result, its (element, column) weights."""
 
+    @cached_property
+    def injects(self) -> Flags:
+        return np.isin(np.arange(len(self.bus)), self._touched[1])
+
+    def joins(self, island: Ints) -> Flags:
+        """Whether each column touches more than one island, given each bus's."""
+        (buses, columns), one = self._touched, np.zeros(len(self.bus), np.int64)
+        one[columns] = island[buses]
+        return np.bincount(columns, island[buses] != one[columns], len(one)) > 0
+
+    @cached_property
+    def _touched(self) -> tuple[Ints, Ints]:
+        buses, columns = self.touches.nonzero()
+        return buses, columns
+
 
 @dataclass(frozen=True)
 class Stocks:
@@ -127,6 +142,16 @@ class Matrices:
     @cached_property
     def _entries(self) -> tuple[sparse.coo_array, sparse.coo_array]:
         return self.injection.tocoo(), self.balances.tocoo()
+
+    @cached_property
+    def is_stocked(self) -> Flags:
+        """(block, column): it is in the balance of a stock."""
+        return np.asarray(np.diff(self._transposed[1].indptr) > 0).reshape(len(self.injections), -1)
+
+    def dense_injections(self, block: int, columns: Ints) -> Floats:
+        """(column, bus), of these columns in one block."""
+        buses, width = self.injections[block].shape
+        return np.asarray(self._transposed[0][block * width + columns].toarray()[:, block * buses :][:, :buses])
 
     def inject(self, output: Floats) -> Floats:
         """From (block, column) outputs to (block, bus) injections."""

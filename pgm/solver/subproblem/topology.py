@@ -36,8 +36,16 @@ class Limits(NamedTuple):
     def rating(self, ratings: Floats) -> Floats:
         return ratings[self.block, self.branch] * self.factor
 
+    def keys(self, blocks: int) -> Ints:
+        """One number for each, in a period of so many blocks."""
+        return self.number * blocks + self.block
+
     def joined(self, other: "Limits") -> "Limits":
         return Limits(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+    def without(self, other: "Limits") -> "Limits":
+        blocks = max(self.block.max(initial=0), other.block.max(initial=0)) + 1
+        return self.only(~np.isin(self.keys(blocks), other.keys(blocks)))
 
     def only(self, chosen: np.ndarray) -> "Limits":
         return Limits(*(values[chosen] for values in self))
