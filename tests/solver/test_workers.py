@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from loky.backend import synchronize
+from loky.backend.queues import Queue
 
 import pgm
 from pgm.solver import executors
@@ -146,8 +146,8 @@ print(pgm.solve(study_of(draw(1, *FEATURES)), workers=2, solver=options(workers=
 
 def test_a_pool_has_freed_its_semaphores_when_it_ends(monkeypatch):
     """Otherwise Python may exit half-way through that, and loky warns of a leak."""
-    unlink, before = synchronize.sem_unlink, set(threading.enumerate())
-    monkeypatch.setattr(synchronize, "sem_unlink", lambda name: time.sleep(0.005) or unlink(name))
+    feed, before = Queue._feed, set(threading.enumerate())
+    monkeypatch.setattr(Queue, "_feed", staticmethod(lambda *arguments: feed(*arguments) or time.sleep(0.5)))
     monkeypatch.setattr(executors, "POLL", 30)
     with executors.local_pool(1) as pool:
         assert pool.result(pool.submit(abs, -1)) == 1

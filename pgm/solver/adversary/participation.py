@@ -7,6 +7,7 @@ bounds as its own margins need. No bound depends on how well that goes.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -47,13 +48,11 @@ def participation(lp: Balancing, margins: Measure, size: float, barrier: float) 
     `margins` takes such answers to the (2, variable) most that they move each variable down and up. The search starts
     from margins that are no wider than `size`, and cost about `barrier` each.
     """
-    with np.errstate(all="ignore"):
-        try:
+    if lp.deviations.any():
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             change = _InteriorPoint(lp, size, barrier).tuned(margins) @ lp.deviations
             if np.isfinite(change).all():
                 return change
-        except np.linalg.LinAlgError:
-            pass
     return np.zeros((len(lp.value), lp.deviations.shape[1]))
 
 
