@@ -433,7 +433,7 @@ class PacingOptions:
     """With no time limit, a run has stalled this many seconds after its last progress, and at this many times then."""
     early_share: float = 0.1
     """After this share of the time limit, the first cuts end, so that a schedule gets an upper bound."""
-    proof_share: float = 0.5
+    proof_share: float = 0.2
     """After this share of it, a run that has had no proof gets a light one, which shows how long one takes."""
     proof_margin: float = 1.5
     first_kept: float = 0.2

@@ -220,7 +220,7 @@ class Strategy:
         Given those jobs, `refine` has the dearer steps for each new schedule that comes close.
         """
         cuts, incumbents, options = self._critical, self._incumbents, self._control.options.critical
-        refined = np.inf
+        refined, was_wide = np.inf, self._is_wide
         while cuts and not incumbents.near and cuts.applies(gap := self._open_gap):
             # The last of the gap is slow to close, so the cuts pause once a close proof is worth a try.
             share = None if incumbents.within(provable := 1 - self._options.close_share) else provable
@@ -231,7 +231,9 @@ class Strategy:
                 yield from refine(cuts.critical)
                 refined = incumbents.cheapest.cost
             yield self._close_proof(self._options.light_nodes)
-            if abs(gap - self._open_gap) <= options.progress * gap:
+            # With no job to hold, the usual Lagrangian cuts may close what is left far sooner than the tree.
+            is_narrowed = refine and was_wide and not self._is_wide and not cuts.critical.any()
+            if is_narrowed or abs(gap - self._open_gap) <= options.progress * gap:
                 return
 
     def _for_few_lines(self) -> Iterator[Stage]:
