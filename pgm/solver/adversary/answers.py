@@ -14,8 +14,8 @@ from pgm.solver.subproblem.case import Case
 from pgm.solver.subproblem.dispatch import Conditions, Dispatch
 from pgm.solver.subproblem.topology import Limits, Topology
 
-# So many variables may answer in a block: some for each of its rows, and some more.
-FOR_EACH_ROW, SPARE = 2, 100
+# The variables that answer have ranges of this many times the deviations. Some more come for each row, and besides.
+RANGES, FOR_EACH_ROW, SPARE = 10, 2, 40
 # Of all the deviations together: the share of their cost that a margin has at first, and the share of their size.
 BARRIER_SHARE, SIZE_SHARE = 0.003, 0.3
 # A bus may shed or dump this many times their size, which stands in for no limit.
@@ -79,8 +79,12 @@ def answer_in(block: int, case: Case, given: Conditions, centre: Centre, loads: 
     cost = np.append(centre.reduced_cost[block], lost_load - np.abs(prices))
     room = np.minimum(upper - lower, barrier / (np.abs(cost) + barrier / size))
     room[:width] *= ~matrices.is_stocked[block]
-    chosen = np.argsort(-room, kind="stable")[: FOR_EACH_ROW * len(rows) + SPARE]
-    chosen = np.sort(chosen[room[chosen] > tolerances.ROW * size])
+    order = np.argsort(-room, kind="stable")[: np.count_nonzero(room > tolerances.ROW * size)]
+    enough = np.minimum(upper - lower, total)[order].cumsum().searchsorted(RANGES * total)
+    # However dear that is, each limit can be relieved where its flow arrives, and each island somewhere.
+    flow, grid = limits.flow(dispatch.flow), case.system.branches
+    relief = np.append(np.where(flow > 0, grid.end[limits.branch], grid.start[limits.branch]), topology.references)
+    chosen = np.union1d(order[: enough + FOR_EACH_ROW * len(rows) + SPARE], width + relief)
     columns, buses = chosen[chosen < width], chosen[chosen >= width] - width
     injection = np.zeros((len(chosen), len(signs)))
     injection[: len(columns)] = matrices.dense_injections(block, columns)
@@ -89,7 +93,7 @@ def answer_in(block: int, case: Case, given: Conditions, centre: Centre, loads: 
     matrix = np.hstack([rows @ injection.T, -np.eye(len(rows))[:, topology.islands :]])
     sides, can_answer = rows[:, loads.bus] * load, matrix.any(axis=1)
     bounds = np.hstack([[lower[chosen], upper[chosen]], [-rating, rating]])
-    value = np.append(np.append(dispatch.output[block], slack)[chosen], limits.flow(dispatch.flow))
+    value = np.append(np.append(dispatch.output[block], slack)[chosen], flow)
     lp = Balancing(matrix[can_answer], bounds, value, np.append(cost[chosen], limit_price), sides[can_answer])
     margins = partial(margins_of, two_way=loads.two_way, count=loads.most)
     change = participation(lp, margins, size, barrier)[: len(chosen)]

@@ -8,12 +8,14 @@ import numpy as np
 from pgm.arrays import Flags
 from pgm.solver.adversary.case_bounds import CaseBounds
 from pgm.solver.adversary.local_recourse import LocalRecourse
-from pgm.solver.adversary.recourse import AffineRecourse
+from pgm.solver.adversary.recourse import AffineRecourse, RecourseBound
 from pgm.solver.adversary.tree import RegionBound
 from pgm.solver.realisation import Events
 
 # Local recourse is expected to save no more than this many times what the plain rule pays for its margins.
 MOST_SAVED = 2
+# It earns one credit each time that it halves the plain rule's miss, and otherwise loses this many.
+PENALTY = 3
 
 
 class Choice(NamedTuple):
@@ -27,7 +29,9 @@ class ByDeviation:
     """Given `locally`, a region that plain recourse misses for the cost of its margins gets local recourse too."""
 
     def __init__(self, recourse: AffineRecourse, bounds: CaseBounds, locally: bool = False) -> None:
-        self._recourse, self._case, self._bounds, self._locally = recourse, recourse.case, bounds, locally
+        self._recourse, self._case, self._bounds = recourse, recourse.case, bounds
+        self._credit = int(locally)
+        """Local recourse is dear, so it is tried only while this is positive."""
 
     def roots(self) -> list[Choice]:
         return [Choice((), self._recourse.possible)]
@@ -46,13 +50,18 @@ class ByDeviation:
             upper[taken:] = dispatch.cost
             return RegionBound(upper, None, ())
         bound = recourse.bound(events, free, count - len(events))
-        if self._locally and target < bound.costs[-1] <= target + MOST_SAVED * bound.margin_cost:
-            local = LocalRecourse(self._case).bound(events, free, count - len(events))
-            closer = local if local.costs[-1] < bound.costs[-1] else bound
-            bound = replace(closer, costs=np.minimum(local.costs, bound.costs))
+        if self._credit > 0 and target < bound.costs[-1] <= target + MOST_SAVED * bound.margin_cost:
+            bound = self._closer(bound, LocalRecourse(self._case).bound(events, free, count - len(events)), target)
         upper[taken:] = bound.costs if len(events) == taken else bound.costs[-1]
-        chosen = int(np.argmax(np.where(free, bound.branching_score, -np.inf)))
+        if upper[count] <= target:
+            return RegionBound(upper, None, ())
+        chosen = int(np.argmax(np.where(free, bound.branching_score(), -np.inf)))
         rest, decisions = region.free & (np.arange(len(free)) != chosen), [(chosen,), ()]
         if recourse.two_way[chosen]:
             decisions.append((self._case.system.deviations.downwards(chosen),))
         return RegionBound(upper, bound.prices, [Choice(region.events + decision, rest) for decision in decisions])
+
+    def _closer(self, plain: RecourseBound, local: RecourseBound, target: float) -> RecourseBound:
+        self._credit += 1 if local.costs[-1] < (plain.costs[-1] + target) / 2 else -PENALTY
+        closer = local if local.costs[-1] < plain.costs[-1] else plain
+        return replace(closer, costs=np.minimum(local.costs, plain.costs))

@@ -5,6 +5,8 @@ either side of a congestion answer so that its flow hardly moves, and the margin
 Whatever the factors are, one dispatch that leaves all their margins gives a true bound.
 """
 
+from functools import partial
+
 import numpy as np
 
 from pgm.arrays import Flags, Floats
@@ -28,15 +30,15 @@ class LocalRecourse(AffineRecourse):
         nominal, lp = case.solve(events), case.lp("local", DispatchLp)
         given = given if rating is None else given._replace(rating=rating)
         centre = Centre(nominal, given.price - earnings(case, nominal.prices), nominal.limits)
-        score = self._branching_score(lp.topology, nominal, sizes)
-        best = RecourseBound(np.full(count + 1, np.inf), None, score + free)
+        score = partial(self._branching_score, nominal, sizes)
+        best = RecourseBound(np.full(count + 1, np.inf), None, partial(score, free * 1.0))
         for _ in range(ATTEMPTS):
             centre = centre._replace(limits=centre.limits.joined(lp.limits.without(centre.limits)))
             if (found := self._bound_around(centre, lp, given, free, count)) is None:
                 break
             costs, dispatch, gain = found
             if costs[-1] < best.costs[-1]:
-                best = RecourseBound(costs, dispatch.prices, score + gain)
+                best = RecourseBound(costs, dispatch.prices, partial(score, gain))
             if not len(dispatch.limits.only(dispatch.limit_price != 0).without(centre.limits).block):
                 break
         return best

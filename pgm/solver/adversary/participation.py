@@ -17,7 +17,7 @@ from pgm.arrays import Floats
 # The steps come in rounds. They end once no margin is more than this many times the room that it has.
 STEPS, MOST_ROUNDS, SETTLED = 7, 6, 1.1
 # A variable's two margins should take no more than this share of its range. A few corrections bring them there.
-RANGE_SHARE, CORRECTIONS = 0.9, 4
+RANGE_SHARE, CORRECTIONS = 0.9, 10
 # A step goes this share of the way to a bound at most, and aims at no more than this factor on a distance.
 STEP_SHARE, REACH = 0.9, 10.0
 # A margin that stays too wide pushes harder with each step, by this power of its last push.
@@ -50,8 +50,9 @@ def participation(lp: Balancing, margins: Measure, size: float, barrier: float) 
     """
     if lp.deviations.any():
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            change = _InteriorPoint(lp, size, barrier).tuned(margins) @ lp.deviations
-            if np.isfinite(change).all():
+            point = _InteriorPoint(lp, size, barrier)
+            point.tune(margins)
+            if np.isfinite(change := point.within_ranges(margins)).all():
                 return change
     return np.zeros((len(lp.value), lp.deviations.shape[1]))
 
@@ -66,26 +67,30 @@ class _InteriorPoint:
         self._duals = (SIDES * lp.reduced_cost).clip(min=0) + barrier / self._distance
         self._products = lp.deviations @ lp.deviations.T
 
-    def tuned(self, margins: Measure) -> Floats:
-        def exact(factors: Floats) -> Floats:
-            return margins(factors @ self._lp.deviations)
+    def tune(self, margins: Measure) -> None:
+        push = np.ones(self._distance.shape)
+        for step in range(MOST_ROUNDS * STEPS):
+            norms = self._norms(factors := self._factors())
+            if step % STEPS == 0:
+                # Within a round, each margin is taken to keep its ratio to a norm that is far quicker to work out.
+                by_norm = margins(factors @ self._lp.deviations) / norms
+            lack = by_norm * norms / self._distance
+            if step and step % STEPS == 0 and not lack.max() > SETTLED:
+                return
+            push = np.clip(lack * np.where(lack > 1, np.maximum(push, 1.0) ** MOMENTUM, 1.0), 1 / REACH, REACH)
+            self._step(factors, self._duals * self._distance * push + self._barrier * max(0.5**step, LEAST_BARRIER))
 
-        def guessed(factors: Floats) -> Floats:
-            return by_norm * self._norms(factors)
-
-        factors, push = self._factors(), np.ones(self._distance.shape)
-        for done in range(MOST_ROUNDS):
-            # Within a round, each margin is taken to keep its ratio to a norm that is far quicker to work out.
-            by_norm = exact(factors) / self._norms(factors)
-            for step in range(done * STEPS, (done + 1) * STEPS):
-                factors, needed = self._within_ranges(guessed)
-                lack = needed / self._distance
-                push = np.clip(lack * np.where(lack > 1, push.clip(min=1) ** MOMENTUM, 1.0), 1 / REACH, REACH)
-                barrier = self._barrier * max(0.5**step, LEAST_BARRIER)
-                self._step(factors, self._duals * self._distance * push + barrier)
-            if not lack.max() > SETTLED:
+    def within_ranges(self, margins: Measure) -> Floats:
+        """The answers, after raising the duals of the variables whose margins do not fit their ranges."""
+        for _ in range(CORRECTIONS):
+            change = (factors := self._factors()) @ self._lp.deviations
+            used = margins(change).sum(axis=0) / self._width
+            if used.max() <= 1:
                 break
-        return self._within_ranges(exact)[0]
+            # The fewer others can stand in for a variable, the less its factors follow its weight.
+            leverage = np.einsum("ij,ji->i", factors, self._lp.matrix).clip(0, 1 - 1e-6)
+            self._duals *= ((used / RANGE_SHARE - leverage) / (1 - leverage)).clip(1, REACH**3)
+        return change
 
     @property
     def _weights(self) -> Floats:
@@ -97,19 +102,7 @@ class _InteriorPoint:
 
     def _norms(self, factors: Floats) -> Floats:
         """Of each variable's answers to all the deviations."""
-        return np.asarray(np.sqrt(np.einsum("ij,ij->i", factors @ self._products, factors).clip(min=1e-30)))
-
-    def _within_ranges(self, margins: Measure) -> tuple[Floats, Floats]:
-        """The factors and their margins, after raising the duals of the variables whose margins do not fit."""
-        for left in reversed(range(CORRECTIONS + 1)):
-            needed = margins(factors := self._factors())
-            excess = (needed.sum(axis=0) / (RANGE_SHARE * self._width)).clip(min=1)
-            if not left or excess.max() * RANGE_SHARE <= 1:
-                break
-            # The fewer others can stand in for a variable, the less its factors follow its weight.
-            leverage = np.einsum("ij,ji->i", factors, self._lp.matrix).clip(0, 1 - 1e-6)
-            self._duals *= ((excess - leverage) / (1 - leverage)).clip(max=REACH**3)
-        return factors, needed
+        return np.asarray(np.sqrt(np.maximum(((factors @ self._products) * factors).sum(axis=1), 1e-30)))
 
     def _step(self, factors: Floats, wanted: Floats) -> None:
         """Bring the product of each distance and its dual closer to `wanted`."""

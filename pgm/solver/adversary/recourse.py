@@ -5,7 +5,9 @@ a margin on every branch for the most that they can move its flow. Any realisati
 two, in each block and island. A loss of capacity is met like more load at its bus, less the fuel it saves.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -28,8 +30,8 @@ class RecourseBound:
     """No realisation with 0, 1, ... more deviations costs more."""
     prices: Prices | None
     """They show where the rule is strained, which hints at a bad realisation."""
-    branching_score: Floats
-    """By deviation: how much deciding it may tighten the bound."""
+    branching_score: Callable[[], Floats]
+    """By deviation: how much deciding it may tighten the bound. Few bounds are branched on, so it waits for a call."""
     dispatches: tuple[Dispatch, ...] = ()
     """The two that the rule mixes, if there is a rule."""
     margin_cost: float = np.inf
@@ -75,7 +77,10 @@ class AffineRecourse:
             return self._bound(events, free, count, rating)
         # Inflow can always be spilled, so all its losses together cost no less than some of them, but for the spilling.
         bound = self._bound((*events, *np.flatnonzero(dry).tolist()), free & ~dry, count, rating)
-        score = np.where(dry, self._dry_score(bound.prices), bound.branching_score)
+
+        def score() -> Floats:
+            return np.where(dry, self._dry_score(bound.prices), bound.branching_score())
+
         return replace(bound, costs=bound.costs + self._spill_saved @ dry, branching_score=score)
 
     def _dry_score(self, prices: Prices | None) -> Floats:
@@ -96,10 +101,10 @@ class AffineRecourse:
         unbounded = np.full(count + 1, np.inf)
         high = lp.solve(given, rise, margins)
         if high is None:
-            return RecourseBound(unbounded, None, given.hours @ sizes + free)
+            return RecourseBound(unbounded, None, lambda: given.hours @ sizes + free)
         low = case.lp("low", DispatchLp).solve(self._tied(given, topology, high), -fall, margins)
         if low is None:
-            return RecourseBound(unbounded, high.prices, self._branching_score(topology, high, sizes))
+            return RecourseBound(unbounded, high.prices, partial(self._branching_score, high, sizes, 0.0))
 
         slope = self._difference(given, topology, high, low) / np.maximum(rise + fall, 1e-9) * (rise + fall > 0)
         gain = self._gains(given, slope[:, topology.island], np.maximum(high.output, low.output)) * free
@@ -111,7 +116,7 @@ class AffineRecourse:
         dearer = low if low.cost > high.cost else high
         limits, prices = dearer.limits, np.abs(dearer.limit_price)
         margin_cost = (given.hours[limits.block] * prices) @ margins(limits).max(axis=0)
-        score = self._branching_score(topology, dearer, sizes) + gain
+        score = partial(self._branching_score, dearer, sizes, gain)
         return RecourseBound(costs, dearer.prices, score, (high, low), float(margin_cost))
 
     def _tied(self, given: Conditions, topology: Topology, high: Dispatch) -> Conditions:
@@ -150,13 +155,13 @@ class AffineRecourse:
             gain += self._by_deviation(deviations.rise, case.period.price_rise * np.maximum(output, 0.0))
         return gain
 
-    def _branching_score(self, topology: Topology, dispatch: Dispatch, sizes: Floats) -> Floats:
-        buses = self.case.system.deviations.bus
+    def _branching_score(self, dispatch: Dispatch, sizes: Floats, gain: Floats | float) -> Floats:
+        topology, buses = self.case.topology, self.case.system.deviations.bus
         limits = dispatch.limits.only(binding := np.flatnonzero(dispatch.limit_price))
         prices = np.abs(dispatch.limit_price[binding]) * (limits.block == np.arange(len(sizes))[:, None])
         strain = prices @ np.abs(topology.sensitivity(limits)[:, buses])
         strain += np.abs(dispatch.island_price[:, topology.island[buses]])
-        return np.asarray(self.case.period.hours @ (sizes * strain))
+        return np.asarray(self.case.period.hours @ (sizes * strain) + gain)
 
     def _by_deviation(self, owner: Ints, hourly: Floats) -> Floats:
         return np.bincount(owner, self.case.period.hours @ hourly, len(self.two_way) + 1)[:-1].astype(float)

@@ -124,6 +124,13 @@ class Matrices:
     def _transposed(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         return self.injection.T.tocsr(), self.balances.T.tocsr()
 
+    @cached_property
+    def _by_column(self) -> tuple[sparse.csr_array, ...]:
+        """The injections, transposed. Blocks that share theirs share these too."""
+        distinct = {id(own): own for own in self.injections}
+        transposed = {key: own.T.tocsr() for key, own in distinct.items()}
+        return tuple(transposed[id(own)] for own in self.injections)
+
     def first_rows(self, island: Ints) -> sparse.csr_array:
         """The balances of the islands, which are given by bus, and then those of the stocks.
 
@@ -150,8 +157,7 @@ class Matrices:
 
     def dense_injections(self, block: int, columns: Ints) -> Floats:
         """(column, bus), of these columns in one block."""
-        buses, width = self.injections[block].shape
-        return np.asarray(self._transposed[0][block * width + columns].toarray()[:, block * buses :][:, :buses])
+        return np.asarray(self._by_column[block][columns].toarray())
 
     def inject(self, output: Floats) -> Floats:
         """From (block, column) outputs to (block, bus) injections."""
@@ -159,11 +165,11 @@ class Matrices:
 
     def through(self, by_bus: Floats, blocks: Ints) -> Floats:
         """(row, column): rows that are written by bus, each in its own block, as rows by column."""
-        first = self.injections[0]
-        rows = np.asarray(by_bus @ first)
+        first = self._by_column[0]
+        rows = np.asarray(first @ by_bus.T).T
         for block in np.unique(blocks).tolist():
-            if self.injections[block] is not first:
-                rows[blocks == block] = by_bus[blocks == block] @ self.injections[block]
+            if self._by_column[block] is not first:
+                rows[blocks == block] = (self._by_column[block] @ by_bus[blocks == block].T).T
         return rows
 
     def earnings(self, hours: Floats, bus_price: Floats, stock_price: Floats) -> Floats:
