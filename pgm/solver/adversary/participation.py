@@ -19,9 +19,9 @@ STEPS, MOST_ROUNDS, SETTLED = 7, 6, 1.1
 # A variable's two margins should take no more than this share of its range. A few corrections bring them there.
 RANGE_SHARE, CORRECTIONS = 0.9, 10
 # A step goes this share of the way to a bound at most, and aims at no more than this factor on a distance.
-STEP_SHARE, REACH = 0.9, 10.0
-# A margin that stays too wide pushes harder with each step, by this power of its last push.
-MOMENTUM = 0.7
+STEP_SHARE, REACH = 0.7, 10.0
+# A margin that is too wide, and yields by less than this share in a step, pushes harder each time.
+STEADY = 0.1
 # The barrier's weight halves with each step, down to this share of its first value.
 LEAST_BARRIER = 0.02
 SIDES = np.array([[1.0], [-1.0]])
@@ -68,7 +68,7 @@ class _InteriorPoint:
         self._products = lp.deviations @ lp.deviations.T
 
     def tune(self, margins: Measure) -> None:
-        push = np.ones(self._distance.shape)
+        push = last = np.ones(self._distance.shape)
         for step in range(MOST_ROUNDS * STEPS):
             norms = self._norms(factors := self._factors())
             if step % STEPS == 0:
@@ -77,7 +77,8 @@ class _InteriorPoint:
             lack = by_norm * norms / self._distance
             if step and step % STEPS == 0 and not lack.max() > SETTLED:
                 return
-            push = np.clip(lack * np.where(lack > 1, np.maximum(push, 1.0) ** MOMENTUM, 1.0), 1 / REACH, REACH)
+            is_steady = (lack > 1) & (np.abs(np.log(lack / last)) < STEADY)
+            push, last = np.clip(lack * np.where(is_steady, np.maximum(push, 1.0), 1.0), 1 / REACH, REACH), lack
             self._step(factors, self._duals * self._distance * push + self._barrier * max(0.5**step, LEAST_BARRIER))
 
     def within_ranges(self, margins: Measure) -> Floats:
