@@ -127,6 +127,14 @@ def test_nothing_in_an_hdf5_file_is_unpickled(n, tmp_path):
     assert not marker.exists()
 
 
+def test_an_hdf5_table_with_text_of_no_fixed_length_is_refused(n, tmp_path):
+    with h5py.File(path := save(n, tmp_path / "grid.h5"), "a") as file:
+        del file["buses/table"]
+        file["buses/table"] = np.array([(0, "A")], [("index", "i8"), ("values_block_0", h5py.string_dtype())])
+    with pytest.raises(InputError, match="/buses has a column of a type that pandas does not write"):
+        read_network(path)
+
+
 @pytest.mark.skipif(NEW_PYPSA, reason="this PyPSA reads piecewise costs")
 def test_piecewise_costs_that_this_pypsa_would_drop_are_refused(n, tmp_path):
     folder = save(n, tmp_path / "grid")

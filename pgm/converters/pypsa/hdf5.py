@@ -54,13 +54,22 @@ def import_tables(network: Any, tables: dict[str, Any]) -> None:
 
 def _frame(table: Any) -> pd.DataFrame:
     """pandas stores an index, and blocks of columns of one type whose names are in an attribute."""
-    rows = table[()]
+    rows = _as_stored(table)
     columns: dict[Any, Any] = {}
     for field in rows.dtype.names[1:]:
         names = _literals(table.attrs[f"{field}_kind"])
         block = _decoded(rows[field], table.attrs[f"{field}_dtype"]).reshape(len(rows), len(names))
         columns.update(zip(names, block.T, strict=True))
     return pd.DataFrame(columns, index=_decoded(rows["index"], table.attrs["index_kind"]))
+
+
+def _as_stored(table: Any) -> Any:
+    """h5py has no conversion for the bit fields in which PyTables 3.12 writes booleans, so nothing is converted."""
+    rows, stored = np.zeros(table.shape, table.dtype), table.id.get_type()
+    if rows.dtype.hasobject or rows.dtype.itemsize != stored.get_size():
+        raise ValueError(f"the table {table.parent.name} has a column of a type that pandas does not write")
+    table.id.read(h5py.h5s.ALL, h5py.h5s.ALL, rows, stored)
+    return rows
 
 
 def _decoded(values: Any, stored_type: bytes) -> Any:
