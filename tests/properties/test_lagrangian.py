@@ -235,7 +235,9 @@ def test_the_annealing_restarts_from_the_chances_of_the_lagrangian_relaxation(se
     # No schedule is good enough to do without them.
     monkeypatch.setattr(Strategy, "_goal", property(lambda self: Goal(-1e9, -1e9 + 1, -1e9)))
     tuned = options(
-        strategy=AS_MANY_JOBS | {"rounds": (Round(80, 1, -1.0, 12),) * 2}, exact_search={"restart_tries": 20}
+        strategy=AS_MANY_JOBS | {"rounds": (Round(80, 1, -1.0, 12),) * 2},
+        exact_search={"restart_tries": 20},
+        critical={"least_harm": np.inf},  # Their tree would end the solve before any restart.
     )
     check(draw(seed, *features.split(), most_lps=1500), tuned)
     assert len(restarts) == 2
