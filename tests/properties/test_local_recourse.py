@@ -1,6 +1,5 @@
 """The bound by participation factors, against every realisation."""
 
-import itertools
 import random
 
 import numpy as np
@@ -17,7 +16,7 @@ from pgm.solver.subproblem.case import Case
 from tests.brute_force.draw import GRID, draw, some_features
 from tests.properties import test_security, test_stocks
 from tests.properties.agreement import check_solve, seeds, slack, study_of
-from tests.properties.test_recourse import directions
+from tests.properties.test_recourse import directions, vertices
 from tests.solver.setting import options, workspace_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm.errors.StudyWarning")
@@ -60,12 +59,6 @@ def some_bounds(rng, workspace):
         chosen = tuple(rng.choice(directions(recourse, other)) for other in possible[len(free) :][: rng.randint(0, 2)])
         costs = recourse.bound(chosen, np.isin(range(len(recourse.possible)), free), count).costs
         yield recourse.case, chosen, costs, list(vertices(recourse, free, count))
-
-
-def vertices(recourse, free, count):
-    for spent in range(count + 1):
-        for deviations in itertools.combinations(free, spent):
-            yield from itertools.product(*(directions(recourse, own) for own in deviations))
 
 
 @pytest.mark.parametrize("kind", [on_a_grid, with_stocks, secure])

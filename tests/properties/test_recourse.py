@@ -25,6 +25,12 @@ def directions(recourse, deviation):
     )
 
 
+def vertices(recourse, free, count):
+    for spent in range(count + 1):
+        for deviations in itertools.combinations(free, spent):
+            yield from itertools.product(*(directions(recourse, own) for own in deviations))
+
+
 def check_bounds(rng, case):
     """Decide some deviations, leave some free, and hold the bounds against every choice of the free ones."""
     recourse = AffineRecourse(case)
@@ -35,11 +41,9 @@ def check_bounds(rng, case):
     count = rng.randint(min(1, len(free)), len(free))
     interpolated = recourse.bound(chosen, np.isin(range(len(recourse.possible)), free), count).costs
     by_shedding = recourse.by_shedding(case.solve().cost, len(chosen) + count)[len(chosen) :]
-    for spent in range(count + 1):
-        for deviations in itertools.combinations(free, spent):
-            for vertex in itertools.product(*(directions(recourse, deviation) for deviation in deviations)):
-                cost = case.solve(chosen + vertex).cost
-                assert min(*interpolated[spent:], *by_shedding[spent:]) >= cost - slack(cost), (chosen, vertex)
+    for vertex in vertices(recourse, free, count):
+        spent, cost = len(vertex), case.solve(chosen + vertex).cost
+        assert min(*interpolated[spent:], *by_shedding[spent:]) >= cost - slack(cost), (chosen, vertex)
 
 
 @pytest.mark.parametrize("seed", seeds(3))

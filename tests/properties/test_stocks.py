@@ -18,7 +18,7 @@ from pgm.solver.subproblem.case import Case
 from tests.brute_force.draw import ENERGY, GRID, draw, some_features
 from tests.properties.agreement import check_solve, seeds, seeds_slow_at, slack, slow, study_of
 from tests.properties.test_lagrangian import some_realisation
-from tests.properties.test_recourse import check_bounds, directions
+from tests.properties.test_recourse import check_bounds, vertices
 from tests.solver.setting import AS_MANY_JOBS, options, reduced_of, workspace_of
 from tests.solver.test_trees import Blind
 
@@ -58,13 +58,9 @@ def test_both_trees_are_true_at_every_depth(seed):
     rng, workspace = drawn(seed, among=[*GRID, "line_outages"])
     for _ in range(3):
         recourse = AffineRecourse(case := some_case(rng, workspace))
-        choices = [directions(recourse, deviation) for deviation in np.flatnonzero(recourse.possible).tolist()]
         worst = np.full(3, -np.inf)
-        for spent in range(3):
-            for chosen in itertools.combinations(choices, spent):
-                worst[spent:] = np.maximum(
-                    worst[spent:], max(case.solve(own).cost for own in itertools.product(*chosen))
-                )
+        for vertex in vertices(recourse, np.flatnonzero(recourse.possible).tolist(), 2):
+            worst[len(vertex) :] = np.maximum(worst[len(vertex) :], case.solve(vertex).cost)
         for by_price, nodes in itertools.product((False, True), (0, 5, 60)):
             bounds = Blind(np.full(3, worst[0]), recourse.by_shedding(worst[0], 2), [()] * 3)
             way = ByPrice(recourse, bounds, workspace.options.adversary) if by_price else ByDeviation(recourse, bounds)

@@ -1,6 +1,7 @@
 """Branching on one deviation at a time. It is exact in the end, and quick where few deviations matter."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class ByDeviation:
             return RegionBound(upper, None, ())
         bound = recourse.bound(events, free, count - len(events))
         if self._credit > 0 and target < bound.costs[-1] <= target + MOST_SAVED * bound.margin_cost:
-            bound = self._closer(bound, LocalRecourse(self._case).bound(events, free, count - len(events)), target)
+            bound = self._closer(bound, self._local.bound(events, free, count - len(events)), target)
         upper[taken:] = bound.costs if len(events) == taken else bound.costs[-1]
         if upper[count] <= target:
             return RegionBound(upper, None, ())
@@ -60,6 +61,10 @@ class ByDeviation:
         if recourse.two_way[chosen]:
             decisions.append((self._case.system.deviations.downwards(chosen),))
         return RegionBound(upper, bound.prices, [Choice(region.events + decision, rest) for decision in decisions])
+
+    @cached_property
+    def _local(self) -> LocalRecourse:
+        return LocalRecourse(self._case)
 
     def _closer(self, plain: RecourseBound, local: RecourseBound, target: float) -> RecourseBound:
         self._credit += 1 if local.costs[-1] < (plain.costs[-1] + target) / 2 else -PENALTY

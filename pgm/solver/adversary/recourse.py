@@ -126,10 +126,10 @@ class AffineRecourse:
         no_less = no_more = tied
         if topology.islands > 1:
             no_less = no_more = tied = tied | columns.joins(topology.island)
-        if topology.islands > 1 and stocks.is_cap.any():
-            # A cap spans the islands, so no island may take more of it than it did at the highest load.
-            is_capped = (stocks.is_cap * 1.0 @ own > 0 for own in (columns.feeds, columns.draws))
-            no_less, no_more = (tied | (own & columns.injects) for own in is_capped)
+            if stocks.is_cap.any():
+                # A cap spans the islands, so no island may take more of it than it did at the highest load.
+                is_capped = (stocks.is_cap * 1.0 @ own > 0 for own in (columns.feeds, columns.draws))
+                no_less, no_more = (tied | (own & columns.injects) for own in is_capped)
         if not (no_less | no_more).any():
             return given
         return given._replace(

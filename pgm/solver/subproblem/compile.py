@@ -224,7 +224,7 @@ def _branches(inputs: Inputs, columns: Columns, deviations: Deviations, periods:
     largest = np.zeros(deviations.count + 1)
     largest[: deviations.demands] = np.max([np.abs(period.load_swing).max(axis=0) for period in periods], axis=0)
     lost = np.max([period.high.max(axis=0) * period.lost_share for period in periods], axis=0)
-    lost *= columns.touches.sum(axis=0) > 0
+    lost *= columns.injects
     # Each segment of a unit repeats its whole output. Other columns add up.
     repeats = columns.unit >= 0
     np.maximum.at(largest, deviations.loss[repeats], lost[repeats])
